@@ -1,0 +1,7 @@
+"""What is solved: instances, the paper's formulas, and the networks that they are drawn from."""
+
+from scenarios.errors import InputError
+from scenarios.instance import Instance
+from scenarios.parameters import Parameters, Scenario
+
+__all__ = ["InputError", "Instance", "Parameters", "Scenario"]

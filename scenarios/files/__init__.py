@@ -1,0 +1,1 @@
+"""Users' files: bytes become named arrays (`variables`), and then instances (`networks`)."""

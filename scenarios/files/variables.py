@@ -1,0 +1,116 @@
+"""Any supported file as named arrays. Nothing is ever unpickled."""
+
+import contextlib
+import zipfile
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from scenarios.errors import InputError
+from scenarios.files import matlab, octave, tables
+from scenarios.files.variable import Variable, Variables
+from scenarios.instance import Array
+
+FORMAT_VERSION = 1
+SUFFIXES = {
+    "a MATLAB file": (".mat",),
+    "an HDF5 file": (".mat", ".h5", ".hdf5"),
+    "Octave's text": (".mat", ".txt", ".dat"),
+    "a NumPy archive": (".npz",),
+    "a NumPy array": (".npy",),
+    "an Excel workbook": (".xlsx", ".xlsm"),
+    "plain text": (".csv", ".tsv", ".txt", ".dat"),
+}
+
+
+@contextlib.contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Put the file's name before any message about it."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+
+
+def read(path: Path) -> Variables:
+    """The numeric arrays of a file. A field of a struct is named `struct.field`."""
+    if not path.is_file():
+        raise InputError(
+            "is a folder: name a file" if path.is_dir() else "no such file: check the path"
+        )
+    try:
+        kind, reader = _identify(path)
+        known = {suffix for suffixes in SUFFIXES.values() for suffix in suffixes}
+        if path.suffix.lower() in known - set(SUFFIXES[kind]):
+            raise InputError(f"holds {kind}: rename it to {SUFFIXES[kind][0]}, or save it again")
+        found = reader(path)
+    except (InputError, MemoryError, PermissionError):
+        raise
+    except Exception as error:  # each library has its own for a broken file
+        raise InputError("is cut short or damaged: save or copy it again") from error
+    version = found.get("format_version")
+    if version is not None and version.size and version.values.max() > FORMAT_VERSION:
+        raise InputError(f"has the newer format {version.values.max():g}: upgrade cellfree-bench")
+    return found
+
+
+def _identify(path: Path) -> tuple[str, Callable[[Path], Variables]]:
+    with path.open("rb") as file:
+        head = file.read(4096)
+    if not head.strip():
+        raise InputError("is empty: save it again")
+    if head.startswith(b"PK"):
+        with zipfile.ZipFile(path) as archive:
+            names = archive.namelist()
+        if "xl/workbook.xml" in names:
+            return "an Excel workbook", tables.read_workbook
+        if all(name.endswith(".npy") for name in names):
+            return "a NumPy archive", _read_npz
+    elif head.startswith(b"\x93NUMPY"):
+        return "a NumPy array", _read_npy
+    elif b"\x89HDF" in (head[:4], head[512:516]):
+        return "an HDF5 file", matlab.read_hdf5
+    elif head[124:128] in (b"\x00\x01IM", b"\x01\x00MI") or head.startswith(b"MATLAB "):
+        return "a MATLAB file", matlab.read_v5
+    elif head.startswith(b"#") and b"# name: " in head:
+        return "Octave's text", octave.read
+    elif tables.is_text(head):
+        return "plain text", tables.read_text
+    raise InputError("is of no format that can be read: save it as .mat (-v7), .npz, .csv or .xlsx")
+
+
+def _variable(name: str, stream: IO[bytes], unpack: Callable[[], Array]) -> Variables:
+    formats = np.lib.format
+    old = formats.read_magic(stream) == (1, 0)
+    shape, _, dtype = (formats.read_array_header_1_0 if old else formats.read_array_header_2_0)(
+        stream
+    )
+    if dtype.hasobject:
+        return {name: Variable(name, shape, partial(_refuse_pickle, name))}
+    labels = dtype.kind in "US" and name == "pilot" and dtype.itemsize <= 1024
+    return {name: Variable(name, shape, unpack)} if dtype.kind in "biufc" or labels else {}
+
+
+def _refuse_pickle(name: str) -> Array:
+    raise InputError(f"{name} holds pickled objects, which are never opened: save plain numbers")
+
+
+def _read_npy(path: Path) -> Variables:
+    with path.open("rb") as file:
+        return _variable(tables.BARE, file, partial(np.load, path, allow_pickle=False))
+
+
+def _read_npz(path: Path) -> Variables:
+    def unpack(member: str) -> Array:
+        with zipfile.ZipFile(path) as archive, archive.open(member) as stream:
+            return np.lib.format.read_array(stream, allow_pickle=False)
+
+    found: Variables = {}
+    with zipfile.ZipFile(path) as archive:
+        for member in archive.namelist():
+            with archive.open(member) as stream:
+                found |= _variable(member.removesuffix(".npy"), stream, partial(unpack, member))
+    return found

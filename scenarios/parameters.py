@@ -1,0 +1,95 @@
+"""What can be set of a scenario, and what a scenario is."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+import numpy as np
+
+from scenarios import formulas
+from scenarios.errors import InputError, unknown
+from scenarios.instance import Array, Instance, check_size, thermal_noise_w
+
+
+def _about(default: Any, text: str, kind: type = float, zero: bool = False) -> Any:
+    return field(default=default, metadata={"help": text, "kind": kind, "zero": zero})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Parameters:
+    """The sizes and constants of a network. The defaults are the paper's."""
+
+    M: int = _about(100, "access points (APs)", int)
+    K: int = _about(40, "users", int)
+    N: int = _about(1, "antennas at each AP", int)
+    tau_p: int | None = _about(None, "pilot symbols", int)
+    tau_c: int = _about(200, "symbols in a coherence interval", int)
+    qos: float = _about(1.0, "each user's target, in bit/s/Hz", zero=True)
+    qos_share: float | None = _about(None, "the target as a share of the ceiling", zero=True)
+    area_km: float = _about(1.0, "side of the wrapped square")
+    shadowing_db: float = _about(8.0, "standard deviation of the shadowing", zero=True)
+    noise_figure_db: float = _about(9.0, "noise figure", zero=True)
+    noise_w: float | None = _about(None, "noise power, in place of the noise figure")
+    bandwidth_hz: float = _about(20e6, "bandwidth")
+    ap_power_w: float = _about(1.0, "each AP's power limit")
+    pilot_power_w: float = _about(0.2, "each user's pilot power")
+    amplifier_efficiency: float = _about(0.4, "α, between 0 and 1")
+    circuit_w: float = _about(0.2, "circuit power of an antenna", zero=True)
+    backhaul_w: float = _about(0.825, "fixed backhaul power of an AP", zero=True)
+    traffic_w_per_bps: float = _about(0.25e-9, "backhaul power of an AP per bit/s", zero=True)
+
+    def updated(self, values: Mapping[str, Any]) -> "Parameters":
+        """A checked copy with some values changed."""
+        changes = {name: checked(name, value) for name, value in values.items()}
+        for first, second in (("qos", "qos_share"), ("noise_figure_db", "noise_w")):
+            if first in changes and changes.setdefault(second, None) is not None:
+                raise InputError(f"{flag(first)} and {flag(second)} set one thing: give only one")
+        result = replace(self, **changes)
+        check_size(result.M, result.K)
+        return result
+
+    def instance(self, beta: Array, **given: Any) -> Instance:
+        """The instance of these constants with gains `beta`, and any pilots or positions."""
+        constants: dict[str, Any] = {name: getattr(self, name) for name in INSTANCE_CONSTANTS}
+        constants["noise_w"] = self.noise_w or thermal_noise_w(
+            self.bandwidth_hz, self.noise_figure_db
+        )
+        # Machines differ in the last bit of a logarithm. Seven digits hide that from the digest.
+        instance = Instance(beta.astype(np.float32), **constants | given)
+        if self.qos_share is None:
+            return instance
+        return instance.replace(qos=np.float32(self.qos_share * formulas.se_ceiling(instance)))
+
+
+ABOUT = {field.name: field.metadata for field in fields(Parameters)}
+INSTANCE_CONSTANTS = tuple(field.name for field in fields(Instance) if field.name in ABOUT)
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A family of networks: `draw` makes one from the parameters and a random generator."""
+
+    draw: Callable[[Parameters, np.random.Generator], Instance]
+    defaults: Parameters = field(default_factory=Parameters)
+    summary: str = ""
+
+
+def flag(name: str) -> str:
+    """The command-line flag of a parameter."""
+    return "--" + name.replace("_", "-")
+
+
+def checked(name: str, value: Any) -> Any:
+    """The value as the parameter's type, if it is in range."""
+    if name not in ABOUT:
+        raise unknown("parameter", name, ABOUT)
+    kind, zero = ABOUT[name]["kind"], ABOUT[name]["zero"]
+    number = isinstance(value, int | float | np.number) and not isinstance(value, bool)
+    if number and math.isfinite(value) and kind(value) == value and value >= 0 and (zero or value):
+        return kind(value)
+    wanted = "a whole number" if kind is int else "a number"
+    bound = "at least 0" if zero else "above 0"
+    raise InputError(
+        f"{flag(name)} ({ABOUT[name]['help']}) must be {wanted} {bound}, not {value!r}"
+    )

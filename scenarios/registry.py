@@ -1,0 +1,76 @@
+"""Scenarios by name: ours, and those that installed packages register."""
+
+from collections.abc import Mapping
+from functools import cache
+from importlib.metadata import entry_points
+from typing import Any
+
+import numpy as np
+
+from scenarios import networks
+from scenarios.errors import InputError, unknown
+from scenarios.instance import Instance
+from scenarios.parameters import Parameters, Scenario
+
+ENTRY_POINTS = "cellfree_bench.scenarios"
+
+BUILT_IN = {
+    "paper": Scenario(networks.paper, Parameters(), "Mai, Ngo and Tran (2022); QoS rarely binds"),
+    "tight": Scenario(
+        networks.paper, Parameters(qos_share=0.96), "the same with targets near the ceiling"
+    ),
+    "pilot-reuse": Scenario(
+        networks.pilot_reuse, Parameters(qos_share=0.9), "the same with K/2 pilots; QoS binds"
+    ),
+    "correlated-shadowing": Scenario(
+        networks.correlated_shadowing,
+        Parameters(tau_p=20, ap_power_w=0.2, qos=0.5),
+        "Ngo et al. (2017)",
+    ),
+    "urban-microcell": Scenario(
+        networks.urban_microcell,
+        Parameters(
+            N=4, tau_p=10, pilot_power_w=0.1, ap_power_w=0.2, shadowing_db=4, noise_figure_db=6.975
+        ),  # 7 dB over their density of -174 dBm/Hz
+        "Demir, Björnson and Sanguinetti (2021)",
+    ),
+    "stadium": Scenario(
+        networks.stadium,
+        Parameters(M=2000, K=1000, N=4, tau_p=200, tau_c=1000, area_km=0.4, ap_power_w=0.2),
+        "2,000 APs and 1,000 users on a 400 m square",
+    ),
+}
+
+
+def names() -> list[str]:
+    return list(dict.fromkeys([*BUILT_IN, *sorted(entry_points(group=ENTRY_POINTS).names)]))
+
+
+@cache
+def get(name: str) -> Scenario:
+    if name in BUILT_IN:
+        return BUILT_IN[name]
+    if name not in names():
+        raise unknown("scenario", name, names())
+    try:
+        found = entry_points(group=ENTRY_POINTS)[name].load()
+    except Exception as error:
+        raise InputError(f"scenario {name} does not load ({error!r}): mend its package") from error
+    return found if isinstance(found, Scenario) else Scenario(found)
+
+
+def generate(name: str, parameters: Mapping[str, Any], seed: int) -> Instance:
+    """One drop. It depends on the scenario, the parameters and the seed, and on nothing else."""
+    if seed < 0:
+        raise InputError(f"--seed must be at least 0, not {seed}")
+    scenario = get(name)
+    resolved = scenario.defaults.updated(parameters)
+    try:
+        instance = scenario.draw(resolved, np.random.default_rng(seed))
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        raise InputError(f"scenario {name} raised {error!r}: mend its package") from error
+    if not isinstance(instance, Instance):
+        raise InputError(f"scenario {name} returned {type(instance).__name__}: return an Instance")
+    return instance
