@@ -1,0 +1,112 @@
+"""The accelerated projected gradient method of Mai, Ngo and Tran (IEEE TWC 2022)."""
+
+import math
+import time
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from scenarios.instance import Array, Instance
+from solvers.kernels import apg, primal, problem, progress
+from solvers.options import require_range
+from solvers.solution import Solution, Status
+
+_WHY = {
+    apg.CONVERGED: "",
+    apg.OUT_OF_ROUNDS: "the targets were still unmet at the largest penalty",
+    apg.OUT_OF_ITERATIONS: "it reached max_iterations",
+    apg.STEP_TOO_LONG: "the constant step does not ascend: give a smaller one",
+}
+
+
+@dataclass(frozen=True)
+class _PenaltyLoop:
+    """The options that both step rules have."""
+
+    libraries: ClassVar = ("numba",)
+
+    varsigma: float = 1e-5  # a round ends when F gains less than this, relatively, in 10 iterations
+    start: Literal["equal-power", "uniform", "random", "low-power"] = "equal-power"
+    seed: int = 0  # of the random start
+    xi: float = 0.1
+    xi_factor: float = 10.0
+    qos_tolerance: float = 5e-5
+    max_rounds: int = 30
+    max_iterations: int = 50_000
+
+    def __post_init__(self) -> None:
+        require_range(self, 0, 1, "varsigma", "qos_tolerance")
+        require_range(self, 0, math.inf, "xi", "max_rounds", "max_iterations")
+        require_range(self, 1, math.inf, "xi_factor")
+        require_range(self, -1, math.inf, "seed")
+
+    def _start(self, scaled: problem.Problem) -> Array:
+        if self.start in ("equal-power", "low-power"):
+            x = problem.equal_power(scaled)
+            return x if self.start == "equal-power" else 0.01 * x
+        x = (scaled.b > 0).astype(float)
+        if self.start == "random":
+            x *= np.random.default_rng(self.seed).random(x.shape)
+        return x / np.maximum(np.linalg.norm(x, axis=0), 1e-300)
+
+    def _run(
+        self, instance: Instance, trace: bool, rule: int, step: float, nu: float, delta: float
+    ) -> Solution:
+        started = time.perf_counter()
+        scaled = problem.scale(instance)
+        reals = step, nu, delta, self.varsigma, self.xi, self.xi_factor, self.qos_tolerance
+        settings = apg.Settings._make(
+            (rule, *map(float, reals), self.max_rounds, self.max_iterations)
+        )
+        log = progress.new_log(self.max_iterations + 1) if trace else progress.NO_LOG
+        points = primal.new_points(scaled, 4)
+        x, iterations, ending = apg.solve(scaled, settings, self._start(scaled), points, log)
+        return Solution(
+            problem.to_theta(x, instance),
+            Status.CONVERGED if ending == apg.CONVERGED else Status.STOPPED,
+            iterations,
+            progress.to_trace(log, started, penalised=True),
+            message=_WHY[ending],
+        )
+
+
+@dataclass(frozen=True)
+class ApgFixed(_PenaltyLoop):
+    """The paper's APG with a fixed step (its Algorithm 1).
+
+    The step is 1 over the largest curvature at the start, and is halved whenever it fails to
+    ascend. Give `step`, in units of x = √N θ, for one that never changes.
+    """
+
+    step: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_range(self, 0, math.inf, "step")
+
+    def solve(self, instance: Instance, *, trace: bool = False) -> Solution:
+        rule = apg.HALVING if self.step is None else apg.CONSTANT
+        return self._run(instance, trace, rule, self.step or 0.0, nu=1.0, delta=0.0)
+
+
+@dataclass(frozen=True)
+class ApgBB(_PenaltyLoop):
+    """The paper's APG with a Barzilai-Borwein line search (its Algorithms 1 and 2).
+
+    `formula` is |Δ·Δ∇| / Δ∇·Δ∇ (short) or Δ·Δ / |Δ·Δ∇| (long). The step is multiplied by `nu`
+    until F gains `delta` times the squared distance moved.
+    """
+
+    formula: Literal["short", "long"] = "short"
+    nu: float = 0.5
+    delta: float = 1e-5
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_range(self, 0, 1, "nu")
+        require_range(self, 0, math.inf, "delta")
+
+    def solve(self, instance: Instance, *, trace: bool = False) -> Solution:
+        rule = apg.BB_SHORT if self.formula == "short" else apg.BB_LONG
+        return self._run(instance, trace, rule, 0.0, self.nu, self.delta)

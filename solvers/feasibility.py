@@ -1,0 +1,124 @@
+"""Whether the targets can be met, with an allocation or a proof, and how high they could be.
+
+Maximising the least margin is a convex problem in disguise. Its multipliers, by the exponential
+method of multipliers, are the weights of the proof.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from scenarios import formulas
+from scenarios.instance import Array, Instance
+from solvers.kernels import monotone, primal, problem
+from solvers.kernels.compiler import compiling
+from solvers.kernels.problem import Problem
+from solvers.kernels.progress import NO_LOG
+from solvers.registry import TINY
+from solvers.solution import Certificate
+
+ROUNDS = 120
+
+
+class Fairest(NamedTuple):
+    """The best point found for max_x min_k SINR_k / t_k."""
+
+    x: Array
+    ratio: float  # min_k SINR_k / t_k at x
+    proof: tuple[Array, Array] | None  # weights, and the x at which they hold
+    iterations: int
+
+
+def warm_up() -> None:
+    with compiling("the test of feasibility"):
+        max_min_se(TINY)
+
+
+def prove_infeasible(instance: Instance) -> Certificate | None:
+    """A certificate that no allocation meets the targets, if there is one to be found."""
+    scaled = problem.scale(instance)
+    return certificate(instance, fairest(scaled))
+
+
+def certificate(instance: Instance, found: Fairest) -> Certificate | None:
+    if found.proof is None:
+        return None
+    return Certificate(found.proof[0], problem.to_theta(found.proof[1], instance))
+
+
+def max_min_se(instance: Instance) -> float:
+    """The largest target that all users can meet at once, from below, to about 0.001 bit/s/Hz."""
+    scaled = problem.scale(instance)
+    found = fairest(scaled._replace(t=np.ones(instance.K)), gap=5e-4)
+    return float(formulas.se_at_sinr(instance, found.ratio))
+
+
+def fairest(scaled: Problem, gap: float | None = None) -> Fairest:
+    """Raise the least SINR_k / t_k until it reaches 1, or is proven unable to.
+
+    With `gap`, go on until it is proven unable to grow by that share.
+    """
+    wanted = scaled.t > 0
+    points, work = primal.new_points(scaled, 4), np.empty((2, len(scaled.e)))
+    at, deaf = points[0], wanted & ~scaled.G.any(axis=1)
+    at.x[:] = _start(scaled, wanted)
+    if deaf.any():
+        return Fairest(at.x, 0.0, (deaf.astype(float), np.zeros_like(at.x)), 0)
+    objective = monotone.Objective(True, wanted.astype(float), np.ones(1), np.zeros(len(wanted)))
+    best, iterations = Fairest(at.x, -1.0, None, 0), 0
+    for done in range(ROUNDS):
+        at.x[:] /= np.sqrt(max((at.x**2).sum(axis=0).max(), 1e-300))  # more power helps everyone
+        primal.place(scaled, at, at.x)
+        ratio = (at.s[wanted] ** 2 / (at.I * scaled.t)[wanted]).min(initial=np.inf)
+        if ratio > best.ratio:
+            best = Fairest(at.x.copy(), float(ratio), None, 0)
+        if gap is None and ratio >= 1:
+            break
+        level = 1.0 if gap is None else best.ratio * (1 + gap)
+        weights = _proof(scaled, at, objective.force, level * scaled.t) if done else None
+        if weights is not None:
+            return best._replace(proof=(weights, at.x), iterations=iterations)
+        objective.stiffness[0] = min(2 * 1.5**done, 300)
+        budget, tolerance = min(5 + 3 * done**2, 500), max(0.03 * 0.6**done, 1e-7)
+        iterations += monotone.maximise(scaled, objective, points, work, tolerance, budget, NO_LOG)[
+            0
+        ]
+        objective.multiplier[:] = np.maximum(objective.force, 1e-3 * objective.multiplier) + 1e-14
+    return best._replace(iterations=iterations)
+
+
+def _start(scaled: Problem, wanted: Array) -> Array:
+    """Each AP serves users by the quality of its estimates, and all get a signal in proportion."""
+    quality = scaled.G * scaled.H[scaled.pairs.row]
+    x = quality * (np.sqrt(scaled.t) / np.maximum(np.linalg.norm(quality, axis=1), 1e-150))[:, None]
+    return x / np.maximum(np.linalg.norm(x, axis=0), 1e-150)
+
+
+def _proof(scaled: Problem, at: primal.Point, force: Array, t: Array) -> Array | None:
+    """Weights on as few users as will do, if they show that the SINRs t are out of reach."""
+
+    def keeping(users: Array) -> Array:
+        weights = np.zeros(len(t))
+        weights[users] = force[users] / at.s[users]
+        return weights
+
+    ranked = np.argsort(-force)[: np.count_nonzero(force)]
+    if not _proves(scaled, at, keeping(ranked), t):
+        return None
+    too_few, enough = 0, len(ranked)
+    while enough - too_few > 1:
+        count = (too_few + enough) // 2
+        if _proves(scaled, at, keeping(ranked[:count]), t):
+            enough = count
+        else:
+            too_few = count
+    return keeping(ranked[:enough])
+
+
+def _proves(scaled: Problem, at: primal.Point, weights: Array, t: Array) -> bool:
+    """Whether the tangent of h = Σ y_k (s_k − √(t_k I_k)) is below 0 at every allocation."""
+    at.weight[:] = weights
+    at.mu[:] = weights * np.sqrt(t / at.I) / 2
+    primal.differentiate(scaled, at, 0.0)
+    uphill = np.maximum(at.weight[:, None] * at.pull - 2 * at.d * at.x, 0)
+    return bool(np.linalg.norm(uphill, axis=0).sum() < (1 - 1e-6) * 2 * at.mu.sum())

@@ -1,0 +1,220 @@
+"""The paper's Algorithm 1, a penalty loop around monotone APG, and Algorithm 2, its line search.
+
+It maximises  F = f − ξ Σ max(0, g_k)²,  with  f = B Σ SE / v  in Mbit/J  and
+g_k = (√(t_k I_k) − s_k) / √I_k⁰,  where I⁰ is I at the start.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from scenarios.instance import Array
+from solvers.kernels.compiler import allocating_kernel, kernel
+from solvers.kernels.primal import Point, ascend, blend, differentiate, place, secant
+from solvers.kernels.problem import Problem
+from solvers.kernels.progress import Log, consumed_w, record, shortfall, sum_rate
+
+CONSTANT, HALVING, BB_SHORT, BB_LONG = range(4)  # step rules
+CONVERGED, OUT_OF_ROUNDS, OUT_OF_ITERATIONS, STEP_TOO_LONG = range(4)  # endings
+
+WINDOW = 10  # the gain in F is measured over this many iterations
+MAX_TRIES = 30  # y may lie outside the feasible set, where no step need ascend
+ROUNDING = 1e-13
+
+
+class Settings(NamedTuple):
+    rule: int
+    step: float  # 0 to take it from the curvature at the start
+    nu: float
+    delta: float
+    varsigma: float
+    xi: float
+    xi_factor: float
+    qos_tolerance: float
+    max_rounds: int
+    max_iterations: int
+
+
+class Penalty(NamedTuple):
+    xi: float
+    unit: Array  # 1 / √I⁰
+
+
+@kernel
+def total_penalty(problem: Problem, unit: Array, at: Point) -> float:
+    total = 0.0
+    for k in range(len(unit)):
+        total += max(0.0, (math.sqrt(problem.t[k] * at.I[k]) - at.s[k]) * unit[k]) ** 2
+    return total
+
+
+@kernel
+def objective(problem: Problem, penalty: Penalty, at: Point) -> float:
+    C = problem.bandwidth_mhz * problem.se_per_nat
+    f = C * sum_rate(at.s, at.I) / consumed_w(problem, at.p)
+    return f - penalty.xi * total_penalty(problem, penalty.unit, at)
+
+
+@kernel
+def gradient(problem: Problem, penalty: Penalty, at: Point) -> None:
+    v = consumed_w(problem, at.p)
+    C = problem.bandwidth_mhz * problem.se_per_nat / v
+    for k in range(len(at.s)):
+        s, I, needed = at.s[k], at.I[k], math.sqrt(problem.t[k] * at.I[k])
+        psi = 2.0 * penalty.xi * max(0.0, needed - s) * penalty.unit[k] ** 2
+        slope = C * s / (I + s * s)
+        at.weight[k] = 2.0 * slope + psi
+        at.mu[k] = (slope * s + 0.5 * psi * needed) / I
+    differentiate(problem, at, C * sum_rate(at.s, at.I) / v)
+
+
+@kernel
+def _first_step(problem: Problem, penalty: Penalty, x: Point, probe: Point, work: Point) -> float:
+    """1 over the largest curvature at x, by power iterations on differences of gradients."""
+    gradient(problem, penalty, x)
+    K, M = x.x.shape
+    direction, curvature = work.x, 0.0
+    for k in range(K):
+        for m in range(M):
+            direction[k, m] = x.x[k, m] * (1 + k % 3)
+    for _ in range(5):
+        length = 0.0
+        for k in range(K):
+            for m in range(M):
+                length += direction[k, m] ** 2
+        if not length > 0.0:
+            break
+        reach = 1e-5 / math.sqrt(length)
+        for k in range(K):
+            for m in range(M):
+                direction[k, m] = x.x[k, m] + reach * direction[k, m]
+        place(problem, probe, direction)
+        gradient(problem, penalty, probe)
+        xx, _, gg = secant(probe, x)
+        curvature = math.sqrt(gg / xx)
+        for k in range(K):
+            for m in range(M):
+                direction[k, m] = (
+                    probe.weight[k] * probe.pull[k, m]
+                    - x.weight[k] * x.pull[k, m]
+                    - 2.0 * (probe.d[m] * probe.x[k, m] - x.d[m] * x.x[k, m])
+                )
+    return 1.0 / curvature if curvature > 0.0 else 1.0
+
+
+@kernel
+def _advance(
+    problem: Problem,
+    penalty: Penalty,
+    settings: Settings,
+    out: Point,
+    at: Point,
+    value: float,
+    alpha: float,
+    steps: Array,
+) -> tuple[float, float]:
+    """Step from `at`, where F is `value`, to `out`. Returns F there, and the next step to try."""
+    floor = value - ROUNDING * abs(value)
+    for tries_left in range(MAX_TRIES - 1, -1, -1):
+        steps[:] = alpha
+        ascend(problem, out, at, steps)
+        reached = objective(problem, penalty, out)
+        if settings.rule < BB_SHORT:
+            break
+        if reached >= floor or not tries_left:  # only then is the distance worth a pass
+            gradient(problem, penalty, out)
+            xx, xg, gg = secant(out, at)
+            if reached >= floor + settings.delta * xx or not tries_left:
+                guess = abs(xg) / gg if settings.rule == BB_SHORT else xx / abs(xg)
+                return reached, guess if 0.0 < guess < math.inf else alpha
+        alpha *= settings.nu
+    return reached, alpha
+
+
+@kernel
+def _note(log: Log, problem: Problem, penalty: Penalty, at: Point, value: float) -> None:
+    if len(log.rows):
+        record(log, problem, at.s, at.I, at.p)
+        row = log.rows[log.written[0] - 1]
+        row[3], row[4], row[5] = total_penalty(problem, penalty.unit, at), value, penalty.xi
+
+
+@allocating_kernel
+def solve(
+    problem: Problem, settings: Settings, start: Array, points: tuple[Point, ...], log: Log
+) -> tuple[Array, int, int]:
+    """Returns x, the number of iterations, and the ending."""
+    work, history = np.zeros((2, len(problem.e))), np.zeros(WINDOW)
+    unit = np.zeros(len(problem.t))
+    best, iterations, ending = _loop(problem, settings, start, points, log, work[0], unit, history)
+    return points[best].x, iterations, ending
+
+
+@kernel
+def _loop(
+    problem: Problem,
+    settings: Settings,
+    start: Array,
+    points: tuple[Point, ...],
+    log: Log,
+    steps: Array,
+    unit: Array,
+    history: Array,
+) -> tuple[int, int, int]:
+    x, old, spare, y = 0, 1, 2, points[3]  # the first three points take these roles in turn
+    place(problem, points[x], start)
+    for k in range(len(unit)):
+        unit[k] = 1.0 / math.sqrt(points[x].I[k])
+    penalty, iterations, alpha_x = Penalty(settings.xi, unit), 0, settings.step
+    if alpha_x == 0.0:
+        alpha_x = _first_step(problem, penalty, points[x], y, points[spare])
+    alpha_y = alpha_x
+    value = objective(problem, penalty, points[x])
+    _note(log, problem, penalty, points[x], value)
+
+    for _ in range(settings.max_rounds):
+        value = objective(problem, penalty, points[x])
+        gradient(problem, penalty, points[x])
+        a = a_old = 1.0
+        z = previous = x
+        for n in range(settings.max_iterations - iterations):
+            history[n % WINDOW] = value
+            iterations += 1
+            here = points[x]
+            blend(problem, y, here.x, a_old / a, points[z].x, (a_old - 1.0) / a, points[previous].x)
+            at_y = objective(problem, penalty, y)
+            gradient(problem, penalty, y)
+            z, plain = old, spare
+            at_z, alpha_y = _advance(problem, penalty, settings, points[z], y, at_y, alpha_y, steps)
+            at_plain, alpha_x = _advance(
+                problem, penalty, settings, points[plain], here, value, alpha_x, steps
+            )
+            a, a_old = (1.0 + math.sqrt(1.0 + 4.0 * a * a)) / 2.0, a
+            floor = value - ROUNDING * abs(value)
+            if at_z >= value and not at_plain > at_z:
+                x, old, spare, previous, value = z, x, plain, x, at_z
+            elif at_plain >= value:
+                x, old, spare, previous, value = plain, x, z, x, at_plain
+            elif settings.rule == CONSTANT and not at_plain >= floor:
+                return x, iterations, STEP_TOO_LONG
+            else:
+                previous = x
+            if settings.rule < BB_SHORT:
+                gradient(problem, penalty, points[x])
+            _note(log, problem, penalty, points[x], value)
+            if settings.rule == HALVING and not at_plain >= floor:
+                alpha_x = alpha_y = alpha_x / 2.0
+                a = a_old = 1.0
+                z = previous = x
+                history[:] = -math.inf  # a refused step is no sign of convergence
+            if n + 1 >= WINDOW and value - history[(n + 1) % WINDOW] <= settings.varsigma * abs(
+                value
+            ):
+                break
+        else:
+            return x, iterations, OUT_OF_ITERATIONS
+        if shortfall(problem, points[x].s, points[x].I) <= settings.qos_tolerance:
+            return x, iterations, CONVERGED
+        penalty = Penalty(penalty.xi * settings.xi_factor, unit)
+    return x, iterations, OUT_OF_ROUNDS

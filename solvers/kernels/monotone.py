@@ -1,0 +1,142 @@
+"""A monotone ascent that copes with any scaling, for the two objectives that need one.
+
+Both are written in the margins ℓ_k = ln(s_k / √(t_k I_k)), which are at least 0 where targets hold:
+
+    efficiency   ln(Σ ln(1 + SINR_k) / v) − Σ max(0, λ_k − ρ_k ℓ_k)² / 2ρ_k
+    fairness     −ln(Σ λ_k exp(−ρ ℓ_k)) / ρ,   a smooth min_k ℓ_k
+
+The method is projected gradient with a step for each AP, backtracking, and momentum that restarts
+whenever the objective would fall.
+"""
+
+import math
+from typing import NamedTuple
+
+from scenarios.instance import Array
+from solvers.kernels.compiler import kernel
+from solvers.kernels.primal import Point, ascend, blend, copy_matrix, differentiate, place
+from solvers.kernels.problem import Problem
+from solvers.kernels.progress import Log, consumed_w, record, sum_rate
+
+ROUNDING = 1e-14
+
+
+class Objective(NamedTuple):
+    fairness: bool
+    multiplier: Array  # λ, for the users with a target
+    stiffness: Array  # ρ_k; fairness takes the first for all
+    force: Array  # ∂F/∂ℓ_k at the point last evaluated: the next multipliers
+
+
+@kernel
+def evaluate(problem: Problem, objective: Objective, at: Point) -> float:
+    """The objective, which is −∞ where a user with a target has no signal."""
+    force, t, least = objective.force, problem.t, math.inf
+    for k in range(len(t)):
+        force[k] = 0.0
+        if t[k] > 0.0:
+            if not at.s[k] > 0.0:
+                return -math.inf
+            force[k] = math.log(at.s[k] / math.sqrt(t[k] * at.I[k]))
+            least = min(least, force[k])
+    total, rho = 0.0, objective.stiffness
+    if objective.fairness:
+        for k in range(len(t)):
+            if t[k] > 0.0:
+                force[k] = objective.multiplier[k] * math.exp(rho[0] * (least - force[k]))
+                total += force[k]
+        for k in range(len(t)):
+            force[k] /= total
+        return least - math.log(total) / rho[0]
+    for k in range(len(t)):
+        if t[k] > 0.0:
+            force[k] = max(0.0, objective.multiplier[k] - rho[k] * force[k])
+            total += force[k] ** 2 / (2.0 * rho[k])
+    return math.log(sum_rate(at.s, at.I) / consumed_w(problem, at.p)) - total
+
+
+@kernel
+def _gradient(problem: Problem, objective: Objective, at: Point, curvature: Array) -> None:
+    """Differentiate the point last evaluated, and estimate each AP's curvature."""
+    per_nat = 0.0 if objective.fairness else 1.0 / sum_rate(at.s, at.I)
+    for k in range(len(at.s)):
+        s, I, force = at.s[k], at.I[k], objective.force[k]
+        slope = per_nat * s / (I + s * s)
+        at.weight[k] = 2.0 * slope + (force / s if force > 0.0 else 0.0)
+        at.mu[k] = (slope * s + 0.5 * force) / I
+    differentiate(problem, at, 0.0 if objective.fairness else 1.0 / consumed_w(problem, at.p))
+    curvature[:] = 0.0
+    for k in range(len(at.s)):
+        weight = at.weight[k]
+        for m in range(len(curvature)):
+            curvature[m] += max(0.0, weight * at.pull[k, m]) ** 2
+    for m in range(len(curvature)):  # at full power, the limit curves more than the objective
+        curvature[m] = max(2.0 * at.d[m], math.sqrt(curvature[m]), 1e-150)
+
+
+@kernel
+def _slope_and_distance(new: Point, old: Point, curvature: Array) -> tuple[float, float]:
+    """⟨∇F(old), Δ⟩ and Σ_m curvature_m ‖Δ_m‖²."""
+    slope = distance = 0.0
+    for k in range(len(old.s)):
+        weight = old.weight[k]
+        for m in range(len(curvature)):
+            delta = new.x[k, m] - old.x[k, m]
+            slope += (weight * old.pull[k, m] - 2.0 * old.d[m] * old.x[k, m]) * delta
+            distance += curvature[m] * delta * delta
+    return slope, distance
+
+
+@kernel
+def maximise(
+    problem: Problem,
+    objective: Objective,
+    points: tuple[Point, ...],
+    work: Array,
+    tolerance: float,
+    max_iterations: int,
+    log: Log,
+) -> tuple[int, float]:
+    """Ascend from points[0].x, and leave the answer there, evaluated.
+
+    Returns the iterations and the residual: the length of a full step over the length of x.
+    """
+    x, old, z, y = 0, 1, 2, points[3]
+    curvature, steps = work[0], work[1]
+    place(problem, points[x], points[x].x)
+    value = evaluate(problem, objective, points[x])
+    alpha, age, iterations, residual = 1.0, 0, 0, math.inf
+    while iterations < max_iterations and residual > tolerance:
+        iterations += 1
+        here, there = points[x].x, points[z]
+        blend(problem, y, here, 0.0, here, age / (age + 3.0), points[old].x if age else here)
+        at_y = evaluate(problem, objective, y)
+        reached = distance = -math.inf
+        if at_y > -math.inf:
+            _gradient(problem, objective, y, curvature)
+            alpha, slack = min(1.0, 1.1 * alpha), ROUNDING * (1.0 + abs(at_y))
+            while alpha > 1e-14:
+                for m in range(len(steps)):
+                    steps[m] = alpha / curvature[m]
+                ascend(problem, there, y, steps)
+                reached = evaluate(problem, objective, there)
+                slope, distance = _slope_and_distance(there, y, curvature)
+                if reached >= at_y + slope - distance / (2.0 * alpha) - slack:
+                    break
+                alpha /= 2.0
+        if reached >= value - ROUNDING * (1.0 + abs(value)):
+            x, old, z, value, age = z, x, old, reached, age + 1
+            length = 0.0
+            for m in range(len(steps)):
+                length += curvature[m] * there.p[m]
+            residual = math.sqrt(distance / length) / alpha
+            if len(log.rows):
+                record(log, problem, there.s, there.I, there.p)
+        elif age == 0:
+            break
+        else:
+            age = 0
+    copy_matrix(points[0].x, points[x].x)
+    place(problem, points[0], points[0].x)
+    evaluate(problem, objective, points[0])
+    return iterations, residual

@@ -1,0 +1,195 @@
+"""The scaled problem that the optimisers work on.
+
+x = √N θ      b = ρd β      H = √(N / (Σ_j b_j Φ_jk² + ρd / (τp ρp)))      G = H ∘ b
+p_m = ‖x_m‖² ≤ 1      s_k = Σ_m G_km x_km      c_jk = Σ_m H_jm x_jm b_km
+I_k = 1 + Σ_m b_km p_m + Σ_j Φ_jk² c_jk²      SINR_k = s_k² / I_k ≥ t_k
+v = P_fix + Σ_m e_m p_m
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from scenarios import formulas
+from scenarios.instance import Array, Instance
+from solvers.kernels.compiler import allocating_kernel, kernel
+
+LANES = 8  # M is padded to a multiple of this, with APs that reach nobody, to fill cache lines
+
+
+class Pairs(NamedTuple):
+    """The ordered pairs (j, k) of users whose pilots overlap, as a compressed sparse matrix."""
+
+    first: Array  # user j's pairs are numbers first[j] to first[j + 1] − 1
+    other: Array  # k
+    overlap: Array  # Φ_jk²
+    order: Array  # all users, with those who share a pilot side by side
+    row: Array  # each user's row of H, which is one for all who share a pilot
+
+
+class Problem(NamedTuple):
+    b: Array  # b and H are empty until `with_gains`, and G until `with_signal_gains`
+    H: Array
+    G: Array
+    pairs: Pairs
+    t: Array
+    e: Array
+    beta: Array  # M×K, as in the instance
+    rho_d: float
+    floor: float  # ρd / (τp ρp)
+    N: float
+    fixed_w: float
+    se_per_nat: float  # SE = this × ln(1 + SINR)
+    bandwidth_mhz: float
+    traffic_j_per_mbit: float
+
+
+def scale(instance: Instance) -> Problem:
+    """The whole problem, with b, H and G."""
+    return with_signal_gains(with_gains(outline(instance)))
+
+
+def outline(instance: Instance) -> Problem:
+    """The problem without its K×M matrices."""
+    e, empty = np.ones(-(-instance.M // LANES) * LANES), np.empty((0, 0))
+    np.divide(instance.ap_power_w, instance.amplifier_efficiency, out=e[: instance.M])
+    return Problem(
+        empty,
+        empty,
+        empty,
+        find_pairs(instance),
+        formulas.sinr_targets(instance),
+        e,
+        instance.beta,
+        instance.rho_d,
+        instance.rho_d / (instance.tau_p * instance.rho_p),
+        float(instance.N),
+        formulas.fixed_power_w(instance),
+        instance.prelog / math.log(2),
+        instance.bandwidth_hz / 1e6,
+        1e6 * float(instance.traffic_w_per_bps.sum()),
+    )
+
+
+def with_gains(problem: Problem) -> Problem:
+    K, pairs = len(problem.t), problem.pairs
+    both = aligned(K + int(pairs.row.max()) + 1, len(problem.e))
+    b, H = both[:K], both[K:]
+    _fill(b, H, problem.beta, pairs, problem.rho_d, problem.floor, problem.N)
+    return Problem(b, H, *problem[2:])
+
+
+def with_signal_gains(problem: Problem) -> Problem:
+    G = aligned(*problem.b.shape)
+    np.multiply(problem.H[problem.pairs.row], problem.b, out=G)
+    return problem._replace(G=G)
+
+
+def to_theta(x: Array, instance: Instance) -> Array:
+    return x[:, : instance.M].T / math.sqrt(instance.N)
+
+
+def from_theta(theta: Array, instance: Instance, problem: Problem) -> Array:
+    x = np.zeros(problem.b.shape)
+    x[:, : instance.M] = theta.T * math.sqrt(instance.N)
+    return x
+
+
+def equal_power(problem: Problem) -> Array:
+    """Every AP that reaches someone at full power, with equal η."""
+    norm = np.sqrt(np.einsum("km,km->m", problem.G, problem.G))
+    return problem.G / np.where(norm > 0, norm, 1)
+
+
+def find_pairs(instance: Instance) -> Pairs:
+    if instance.pilot is not None:
+        return _pairs_of_labels(instance.pilot)
+    overlap = formulas.pilot_overlap(instance) ** 2
+    np.fill_diagonal(overlap, 0)
+    j, k = np.nonzero(overlap > 1e-28)  # less is the rounding error of orthogonal columns
+    first = np.searchsorted(j, np.arange(instance.K + 1))
+    return Pairs(first, k.copy(), overlap[j, k], np.arange(instance.K), np.arange(instance.K))
+
+
+@allocating_kernel
+def _pairs_of_labels(pilot: Array) -> Pairs:
+    K = len(pilot)
+    begin = np.zeros(K + 1, np.int64)  # of each pilot's users in `order`
+    for k in range(K):
+        begin[pilot[k] + 1] += 1
+    for label in range(K):
+        begin[label + 1] += begin[label]
+    order, row, placed = np.zeros(K, np.int64), np.zeros(K, np.int64), np.zeros(K, np.int64)
+    first = np.zeros(K + 1, np.int64)
+    for k in range(K):
+        label = row[k] = pilot[k]
+        order[begin[label] + placed[label]] = k
+        placed[label] += 1
+        first[k + 1] = first[k] + begin[label + 1] - begin[label] - 1
+    other, overlap, pair = np.zeros(first[K], np.int64), np.zeros(first[K]), 0
+    for j in range(K):
+        for k in order[begin[row[j]] : begin[row[j] + 1]]:
+            if k != j:
+                other[pair], overlap[pair] = k, 1.0
+                pair += 1
+    return Pairs(first, other, overlap, order, row)
+
+
+def aligned(*shape: int) -> Array:
+    """An empty array that starts on a cache line. NumPy allocates it, as it asks for huge pages."""
+    size = math.prod(shape)
+    spare = np.empty(size + LANES)
+    start = _first_aligned(spare)
+    return spare[start : start + size].reshape(shape)
+
+
+@kernel
+def _first_aligned(array: Array) -> int:
+    return -np.int64(array.ctypes.data) // 8 % LANES  # type: ignore[return-value]
+
+
+@kernel
+def _fill(
+    b: Array, H: Array, beta: Array, pairs: Pairs, rho_d: float, floor: float, N: float
+) -> None:
+    M, K = beta.shape
+    for begin in range(0, M, 64):  # a transpose, in strips that stay in the cache
+        strip = beta[begin : begin + 64]
+        for k in range(K):
+            out = b[k, begin:]
+            for m in range(len(strip)):
+                out[m] = rho_d * strip[m, k]
+    b[:, M:] = 0.0
+    done = -1
+    for j in pairs.order:
+        if pairs.row[j] == done:
+            continue
+        done = pairs.row[j]
+        h = H[done]
+        for m in range(len(h)):
+            h[m] = floor + b[j, m]
+        for pair in range(pairs.first[j], pairs.first[j + 1]):
+            add_scaled(h, pairs.overlap[pair], b[pairs.other[pair]])
+        for m in range(len(h)):
+            h[m] = math.sqrt(N / h[m])
+
+
+@kernel
+def dot(a: Array, b: Array) -> float:
+    total = 0.0
+    for m in range(len(a)):
+        total += a[m] * b[m]
+    return total
+
+
+@kernel
+def add_scaled(total: Array, factor: float, a: Array) -> None:
+    for m in range(len(total)):
+        total[m] += factor * a[m]
+
+
+@kernel
+def copy(target: Array, source: Array) -> None:
+    for m in range(len(target)):
+        target[m] = source[m]

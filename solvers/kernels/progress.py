@@ -1,0 +1,72 @@
+"""Where an iterate stands, and the log of it that becomes a trace."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from scenarios.instance import Array
+from solvers.kernels.compiler import clock, kernel
+from solvers.kernels.problem import Problem, dot
+from solvers.solution import Trace
+
+
+class Log(NamedTuple):
+    rows: Array  # clock, EE, shortfall, then penalty, objective and ξ where there are such
+    written: Array  # their count, in an array so that kernels can raise it
+
+
+NO_LOG = Log(np.empty((0, 6)), np.zeros(1, np.int64))
+
+
+def new_log(capacity: int) -> Log:
+    return Log(np.empty((min(capacity, 10**6), 6)), np.zeros(1, np.int64))
+
+
+def to_trace(log: Log, started: float, penalised: bool = False) -> Trace | None:
+    if log.written[0] == 0:
+        return None
+    clocks, *columns = log.rows[: log.written[0], : 6 if penalised else 3].T.copy()
+    return Trace(clocks - started, *columns)
+
+
+@kernel
+def sum_rate(s: Array, I: Array) -> float:
+    """Σ ln(1 + SINR_k), in nats."""
+    # A logarithm costs as much as a pass over a user's APs, so take one for eight users.
+    # `excess` is Π(1 + SINR) − 1, which keeps its precision however small the SINRs are.
+    total = excess = 0.0
+    for k in range(len(s)):
+        sinr = s[k] * s[k] / I[k]
+        excess += sinr + sinr * excess
+        if k % 8 == 7:
+            total, excess = total + math.log1p(excess), 0.0
+    return total + math.log1p(excess)
+
+
+@kernel
+def consumed_w(problem: Problem, p: Array) -> float:
+    return problem.fixed_w + dot(problem.e, p)
+
+
+@kernel
+def shortfall(problem: Problem, s: Array, I: Array) -> float:
+    """max_k (So_k − SE_k) / min(1, So_k), and at least 0."""
+    worst = 0.0
+    for k in range(len(s)):
+        sinr, t = s[k] * s[k] / I[k], problem.t[k]
+        if sinr < t:
+            target = problem.se_per_nat * math.log1p(t)
+            worst = max(worst, (target - problem.se_per_nat * math.log1p(sinr)) / min(1.0, target))
+    return worst
+
+
+@kernel
+def record(log: Log, problem: Problem, s: Array, I: Array, p: Array) -> None:
+    """Log an iterate. A full log overwrites its last row."""
+    row = log.rows[min(log.written[0], len(log.rows) - 1)]
+    log.written[0] = min(log.written[0] + 1, len(log.rows))
+    rate_mbps = problem.bandwidth_mhz * problem.se_per_nat * sum_rate(s, I)
+    row[0] = clock()
+    row[1] = rate_mbps / (consumed_w(problem, p) + rate_mbps * problem.traffic_j_per_mbit)
+    row[2] = shortfall(problem, s, I)

@@ -1,0 +1,205 @@
+"""One pass over the network: the allocation that given multipliers imply, and its effects.
+
+    u_jm = max(0, b_jm − Σ_k y_jk b_km)      D_m = max(Σ_k μ_k b_km + π e_m, ‖(w_j H_jm u_jm)_j‖)
+    x_jm = w_j H_jm u_jm / D_m
+
+x is not stored. A pass sums Q_j = s_j / w_j, Σ_m b_jm p_m and C_jk = c_jk / w_j. There are two:
+
+- The tiled pass serves any pilots. It reads a tile of b and H twice, the second time from cache.
+- The streaming pass serves orthogonal pilots, where G² = N b² / (b + floor). It reads β as the
+  user gave it, once, and needs neither b nor H, which is what counts when they outgrow the cache.
+"""
+
+import math
+from typing import NamedTuple
+
+import numba
+
+from scenarios.instance import Array
+from solvers.kernels.compiler import allocating_kernel, kernel, parallel_kernel
+from solvers.kernels.problem import Pairs, Problem, add_scaled, aligned, copy, dot
+
+TILE = 512
+
+
+class Multipliers(NamedTuple):
+    w: Array
+    mu: Array
+    pi: float
+    y: Array
+
+
+def new_work(problem: Problem, threads: int) -> Array:
+    """Scratch space for each thread."""
+    K = len(problem.t)
+    if len(problem.b) == 0:
+        return aligned(threads, 5, (K // 8 + 1) * 8)
+    return aligned(threads, 2 + K * (len(problem.pairs.other) > 0), min(TILE, len(problem.e)))
+
+
+@allocating_kernel
+def sweep(problem: Problem, by: Multipliers, work: Array, sums: Array, p: Array) -> None:
+    """Put p in `p`, and Q, Σ b p and C in sums[0], on as many threads as `work` serves."""
+    if len(work) == 1:
+        _sweep_share(problem, by, 0, 1, work[0], sums[0], p)
+        return
+    _sweep_shares(problem, by, work, sums, p)
+    for share in range(1, len(work)):
+        add_scaled(sums[0], 1.0, sums[share])
+
+
+@parallel_kernel
+def _sweep_shares(problem: Problem, by: Multipliers, work: Array, sums: Array, p: Array) -> None:
+    # A parallel loop cannot capture nested tuples, so it takes their parts.
+    b, H, G, pairs, t, e, beta, rho_d, floor, N = problem[:10]
+    first, other, overlap, order, row = pairs
+    w, mu, pi, y = by
+    for share in numba.prange(len(work)):
+        inner = Pairs(first, other, overlap, order, row)
+        part = Problem(b, H, G, inner, t, e, beta, rho_d, floor, N, 0.0, 0.0, 0.0, 0.0)
+        own = numba.int64(share)
+        _sweep_share(part, Multipliers(w, mu, pi, y), own, len(work), work[own], sums[own], p)
+
+
+@kernel
+def _sweep_share(
+    problem: Problem, by: Multipliers, share: int, shares: int, work: Array, sums: Array, p: Array
+) -> None:
+    sums[:] = 0.0
+    count = len(p) if len(problem.b) else len(problem.beta)
+    span = min(TILE, -(-count // (8 * shares)) * 8)
+    for begin in range(share * span, count, shares * span):
+        end = min(begin + span, count)
+        if len(problem.b):
+            _add_tile(problem, by, begin, end, work, sums, p)
+        else:
+            _add_stream(problem, by, begin, end, work, sums, p)
+
+
+@kernel
+def allocate(problem: Problem, by: Multipliers, work: Array, p: Array, theta: Array) -> None:
+    """Write the M×K allocation of the last pass."""
+    pairs, M, root = problem.pairs, len(theta), 1.0 / math.sqrt(problem.N)
+    if len(problem.b) == 0:
+        _allocate_stream(problem, by, p, theta)
+        return
+    for begin in range(0, M, 64):  # a transpose, in strips that stay in the cache
+        strip = theta[begin : begin + 64]
+        _prepare_tile(problem, by, begin, begin + len(strip), work)
+        for j in pairs.order:
+            u = problem.b[j, begin:] if pairs.first[j] == pairs.first[j + 1] else work[2 + j, 0:]
+            h, w = problem.H[pairs.row[j], begin:], root * by.w[j]
+            for m in range(len(strip)):
+                strip[m, j] = w * h[m] * u[m] * work[0, m]
+
+
+@kernel
+def _add_stream(
+    problem: Problem, by: Multipliers, begin: int, end: int, work: Array, sums: Array, p: Array
+) -> None:
+    """Four APs at a time: that keeps more of the memory's channels busy, and shares divisions."""
+    beta, w, mu, K = problem.beta, by.w, by.mu, len(by.w)
+    gain, floor = problem.N * problem.rho_d, problem.floor / problem.rho_d
+    Q, heard, g0, g1, g2, g3, a = sums, sums[K:], work[0], work[1], work[2], work[3], work[4]
+    for m in range(begin, end, 4):
+        b0, b1 = beta[m], beta[min(m + 1, end - 1)]
+        b2, b3 = beta[min(m + 2, end - 1)], beta[min(m + 3, end - 1)]
+        d0 = d1 = d2 = d3 = n0 = n1 = n2 = n3 = 0.0
+        for k in range(K):
+            x0, x1, x2, x3, u, ww = b0[k], b1[k], b2[k], b3[k], mu[k], w[k] * w[k]
+            (s0, s1), (s2, s3) = _saturated(x0, x1, floor), _saturated(x2, x3, floor)
+            g0[k], g1[k], g2[k], g3[k] = s0, s1, s2, s3
+            d0, d1, d2, d3 = d0 + u * x0, d1 + u * x1, d2 + u * x2, d3 + u * x3
+            n0, n1, n2, n3 = n0 + ww * s0, n1 + ww * s1, n2 + ww * s2, n3 + ww * s3
+        a[:8] = 0.0  # the factors of G² and β; an AP past the end keeps 0
+        for i in range(min(4, end - m)):
+            d = problem.rho_d * (d0, d1, d2, d3)[i] + by.pi * problem.e[m + i]
+            norm = gain * (n0, n1, n2, n3)[i]
+            inverse = 1.0 / max(d, math.sqrt(norm))
+            p[m + i] = norm * inverse * inverse
+            a[i], a[4 + i] = gain * inverse, problem.rho_d * p[m + i]
+        q0, q1, q2, q3, p0, p1, p2, p3 = a[0], a[1], a[2], a[3], a[4], a[5], a[6], a[7]
+        for k in range(K):
+            Q[k] += q0 * g0[k] + q1 * g1[k] + q2 * g2[k] + q3 * g3[k]
+        for k in range(K):
+            heard[k] += p0 * b0[k] + p1 * b1[k] + p2 * b2[k] + p3 * b3[k]
+
+
+@kernel
+def _saturated(x: float, y: float, floor: float) -> tuple[float, float]:
+    """x² / (x + floor) and y² / (y + floor), with one division."""
+    inverse = 1.0 / ((x + floor) * (y + floor))
+    return x * x * (y + floor) * inverse, y * y * (x + floor) * inverse
+
+
+@kernel
+def _allocate_stream(problem: Problem, by: Multipliers, p: Array, theta: Array) -> None:
+    """Each AP's direction is w ∘ G, and the last pass left its power in p."""
+    w, floor = by.w, problem.floor / problem.rho_d
+    for m in range(len(theta)):
+        beta, row, norm = problem.beta[m], theta[m], 0.0
+        for k in range(len(w)):
+            value = w[k] * beta[k] / math.sqrt(beta[k] + floor)
+            row[k] = value
+            norm += value * value
+        factor = math.sqrt(p[m] / (problem.N * norm)) if norm > 0.0 else 0.0
+        for k in range(len(w)):
+            row[k] *= factor
+
+
+@kernel
+def _prepare_tile(problem: Problem, by: Multipliers, begin: int, end: int, work: Array) -> None:
+    """Leave 1/D in work[0], p in work[1], and u_j, if j shares its pilot, in work[2 + j]."""
+    b, pairs, n = problem.b, problem.pairs, end - begin
+    d, norm, e = work[0], work[1], problem.e[begin:]
+    for m in range(n):
+        d[m], norm[m] = by.pi * e[m], 0.0
+    for j in pairs.order:
+        own, h, w, mu = b[j, begin:], problem.H[pairs.row[j], begin:], by.w[j], by.mu[j]
+        first, last = pairs.first[j], pairs.first[j + 1]
+        if first == last:
+            for m in range(n):
+                d[m] += mu * own[m]
+                norm[m] += (w * h[m] * own[m]) ** 2
+            continue
+        u = work[2 + j, :n]
+        copy(u, b[j][begin:])
+        for pair in range(first, last - 1):
+            add_scaled(u, -by.y[pair], b[pairs.other[pair]][begin:])
+        y, other = by.y[last - 1], b[pairs.other[last - 1], begin:]
+        for m in range(n):
+            value = max(0.0, u[m] - y * other[m])
+            u[m] = value
+            d[m] += mu * own[m]
+            norm[m] += (w * h[m] * value) ** 2
+    for m in range(n):
+        d[m] = 1.0 / max(d[m], math.sqrt(norm[m]))
+        norm[m] *= d[m] * d[m]
+
+
+@kernel
+def _add_tile(
+    problem: Problem, by: Multipliers, begin: int, end: int, work: Array, sums: Array, p: Array
+) -> None:
+    b, pairs, K, n = problem.b, problem.pairs, len(by.w), end - begin
+    _prepare_tile(problem, by, begin, end, work)
+    inverse, power = work[0], work[1]
+    copy(p[begin:end], power)
+    for j in pairs.order:
+        own, h = b[j, begin:], problem.H[pairs.row[j], begin:]
+        first, last = pairs.first[j], pairs.first[j + 1]
+        gain = heard = 0.0
+        if first == last:
+            for m in range(n):
+                gain += (h[m] * own[m]) ** 2 * inverse[m]
+                heard += own[m] * power[m]
+        else:
+            u = work[2 + j, :n]
+            for m in range(n):
+                u[m] *= h[m] * h[m] * inverse[m]
+                gain += u[m] * own[m]
+                heard += own[m] * power[m]
+            for pair in range(first, last):
+                sums[2 * K + pair] += dot(u, b[pairs.other[pair]][begin:])
+        sums[j] += gain
+        sums[K + j] += heard

@@ -1,0 +1,70 @@
+"""Our solvers by name. Each is imported only when it is asked for."""
+
+import importlib
+import importlib.util
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from scenarios.errors import InputError
+from scenarios.instance import Instance
+from solvers.options import configure
+from solvers.solution import Solver
+
+ENTRY_POINTS = "cellfree_bench.solvers"
+
+
+class Entry(NamedTuple):
+    target: str
+    extra: str | None = None  # the extra that it needs
+    needs: str | None = None  # a module that the extra installs
+
+    @property
+    def installed(self) -> bool:
+        return self.needs is None or importlib.util.find_spec(self.needs) is not None
+
+
+BUILT_IN = {
+    "dual": Entry("solvers.dual:Dual"),
+    "apg-bb": Entry("solvers.apg:ApgBB"),
+    "apg-fixed": Entry("solvers.apg:ApgFixed"),
+    "sca": Entry("solvers.sca:Sca"),
+    "ipopt": Entry("solvers.ipopt:Ipopt", extra="ipopt", needs="casadi"),
+    "equal-power": Entry("solvers.heuristics:EqualPower"),
+    "fractional": Entry("solvers.heuristics:Fractional"),
+}
+
+
+def solver_class(name: str) -> Any:
+    entry = BUILT_IN[name]
+    if not entry.installed:
+        raise InputError(
+            f'{name} needs {entry.needs}: run pip install ".[{entry.extra}]" in a clone of '
+            f"cellfree-bench, or pip install {entry.needs}"
+        )
+    module, _, attribute = entry.target.partition(":")
+    return getattr(importlib.import_module(module), attribute)
+
+
+def create(name: str, options: Mapping[str, Any] | None = None) -> Solver:
+    return configure(solver_class(name), name, options or {})
+
+
+def default_names() -> list[str]:
+    """Every optimiser that needs no extra."""
+    plain = (name for name, entry in BUILT_IN.items() if entry.extra is None)
+    return [name for name in plain if not getattr(solver_class(name), "heuristic", False)]
+
+
+def warm_up(name: str) -> None:
+    """Compile and load all that a solver uses, so that none of it falls on the clock."""
+    solver = create(name)
+    if not getattr(solver, "libraries", ()):
+        return
+    from solvers.kernels.compiler import compiling
+
+    with compiling(name):
+        for each in getattr(solver, "variants_to_compile", lambda: [solver])():
+            each.solve(TINY, trace=True)
+
+
+TINY = Instance([[1e-10, 1e-12], [1e-12, 1e-10], [1e-11, 1e-11]], tau_p=1, qos=0.1)
