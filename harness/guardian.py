@@ -1,0 +1,39 @@
+"""Ends a worker and all that it started, even if the harness is killed outright.
+
+Run as a script, it waits for its standard input to close, which happens however the harness ends.
+"""
+
+import contextlib
+import os
+import shutil
+import signal
+import sys
+
+MARK = "CELLFREE_WORKER"  # in the environment, which outlives a change of parent or of session
+
+
+def end_family(pid: int, scratch: str) -> None:
+    """Kill the worker's process group, and whatever bears its mark or descends from it."""
+    import psutil
+
+    gone = (psutil.Error, OSError)
+    for _ in range(10):  # until none was started in the meantime
+        family = []
+        for process in psutil.process_iter():
+            with contextlib.suppress(*gone):
+                if process.environ().get(MARK) == scratch:
+                    family += [process, *process.children(recursive=True)]
+        if hasattr(os, "killpg"):
+            with contextlib.suppress(*gone):
+                os.killpg(pid, signal.SIGKILL)
+        for process in family:
+            with contextlib.suppress(*gone):
+                process.kill()
+        if not family:
+            break
+    shutil.rmtree(scratch, ignore_errors=True)
+
+
+if __name__ == "__main__":
+    sys.stdin.buffer.read()
+    end_family(int(sys.argv[1]), sys.argv[2])

@@ -1,0 +1,56 @@
+"""Progress on standard error: a live bar in a terminal, and plain lines elsewhere."""
+
+import logging
+import sys
+import threading
+import time
+from collections.abc import Mapping
+from typing import Any, Self
+
+from rich import progress
+from rich.console import Console
+
+EVERY_RUN_UP_TO = 200  # a larger study gets a plain line every few seconds
+
+log = logging.getLogger("cellfree")
+
+
+class Progress:
+    def __init__(self, total: int) -> None:
+        self.total, self.done, self.said_at, self.lock = total, 0, 0.0, threading.Lock()
+        self.live = sys.stderr.isatty() and log.isEnabledFor(logging.INFO)
+        self.bar = progress.Progress(
+            progress.SpinnerColumn(),
+            progress.BarColumn(20),
+            progress.MofNCompleteColumn(),
+            progress.TimeElapsedColumn(),
+            progress.TextColumn("{task.description}", markup=False),
+            console=Console(stderr=True),
+            transient=True,
+            refresh_per_second=4,
+        )
+        self.task = self.bar.add_task("starting", total=total)
+
+    def __enter__(self) -> Self:
+        log.info("the study holds %d runs", self.total)
+        if self.live:
+            self.bar.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self.live:
+            self.bar.stop()
+
+    def skip(self, count: int) -> None:
+        with self.lock:
+            self.done += count
+            self.bar.advance(self.task, count)
+
+    def finished(self, columns: Mapping[str, Any], label: str, about: Mapping[str, Any]) -> None:
+        self.skip(1)
+        line = f"{label} on {columns['setting']}, drop {columns['drop']}: {about['status']}"
+        line += f" in {about['seconds']:.3g} s" if "seconds" in about else ""
+        self.bar.update(self.task, description=line)
+        if not self.live and (self.total <= EVERY_RUN_UP_TO or time.monotonic() > self.said_at + 5):
+            self.said_at = time.monotonic()
+            log.info("[%d/%d] %s", self.done, self.total, line)

@@ -1,0 +1,101 @@
+"""The files that make up a user's solver, found without running any of them."""
+
+import ast
+import re
+import sys
+from collections.abc import Iterable
+from importlib.util import find_spec
+from pathlib import Path
+
+from scenarios.errors import InputError, unknown
+
+SCRIPT_SUFFIXES = (".m", ".jl", ".R", ".py")
+
+
+def _parsed(source: bytes) -> ast.Module | None:
+    try:
+        return ast.parse(source)
+    except (SyntaxError, ValueError):
+        return None  # The worker meets the same error, and keeps its traceback.
+
+
+def with_local_imports(path: Path) -> dict[str, bytes]:
+    """A Python file, and the modules and packages beside it that it imports."""
+    files: dict[str, bytes] = {}
+    waiting = [path]
+    while waiting:
+        file = waiting.pop()
+        name = file.relative_to(path.parent).as_posix()
+        if name in files or not file.is_file():
+            continue
+        files[name] = file.read_bytes()
+        for module in _imported(files[name]) - {"harness", "reports", "scenarios", "solvers"}:
+            waiting += [path.with_name(f"{module}.py"), *path.with_name(module).rglob("*.py")]
+    return files
+
+
+def _imported(source: bytes) -> set[str]:
+    names = []
+    for node in ast.walk(_parsed(source) or ast.Pass()):
+        if isinstance(node, ast.Import):
+            names += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
+            names.append(node.module)
+    return {name.partition(".")[0] for name in names}
+
+
+def check_function(source: bytes, file: str, name: str, options: Iterable[str]) -> None:
+    """Refuse a function or an option that the file plainly does not have."""
+    tree = _parsed(source)
+    if tree is None:
+        return
+    functions = {node.name: node for node in tree.body if isinstance(node, ast.FunctionDef)}
+    if name in functions:
+        arguments = functions[name].args
+        known = [each.arg for each in (*arguments.posonlyargs, *arguments.args)][1:]
+        known += [each.arg for each in arguments.kwonlyargs]
+        for option in options:
+            if option not in known and arguments.kwarg is None:
+                raise unknown(f"option of {file}:{name}", option, known)
+    elif not re.search(rf"'({re.escape(name.partition('.')[0])}|\*)'", ast.dump(tree)):
+        raise InputError(f"{file} has no {name!r}: name one of its functions {list(functions)}")
+
+
+def of_package(name: str, folder: Path) -> dict[str, bytes] | None:
+    """The source of a top-level module or package, or None if there is none of that name."""
+    sys.path.append(str(folder))
+    try:
+        spec = find_spec(name) if name.isidentifier() else None
+    except ValueError:
+        spec = None
+    finally:
+        sys.path.pop()
+    if spec is None:
+        return None
+    if spec.submodule_search_locations is None:
+        return with_local_imports(Path(spec.origin)) if spec.origin and spec.has_location else {}
+    return {
+        path.relative_to(root).as_posix(): path.read_bytes()
+        for root in spec.submodule_search_locations
+        for path in Path(root).rglob("*")
+        if path.suffix in (".py", ".so", ".pyd")
+    }
+
+
+def named_by_command(command: str, folder: Path) -> dict[str, bytes]:
+    """The files that a command names, also as `my_solver(...)` for my_solver.m."""
+    from solvers.external import split
+
+    words = split(command)
+    names = {*words, *(part for word in words for part in re.findall(r"[\w./~-]+", word))}
+    names = {name for name in names if len(name) < 250}
+    folders = {"", *(name for name in names if (folder / name).is_dir())}
+    scripts = {
+        Path(where, name + suffix).as_posix()
+        for where in folders
+        for name in names
+        for suffix in SCRIPT_SUFFIXES
+        if name.isidentifier()
+    }
+    found = [name for name in sorted(names | scripts) if (folder / name).is_file()]
+    return {name: (folder / name).read_bytes() for name in found}

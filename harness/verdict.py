@@ -1,0 +1,79 @@
+"""Whether a study passes, and each finding in words."""
+
+from collections.abc import Collection
+
+import pandas as pd
+
+from reports.results import Verdict
+
+
+def of_study(runs: pd.DataFrame, excuse: Collection[str], expected: int) -> Verdict:
+    """An optimiser's failed run fails the study, unless the study excuses its kind of fault."""
+    faulty = runs[~runs.passed & (runs.failed_check != "infeasible")]
+    failing = faulty[~faulty.heuristic & ~faulty.failed_check.isin(list(excuse))]
+    excused = faulty.drop(failing.index)
+    feasible = runs[~runs.proven_infeasible]
+    findings = [_finding(run) for _, run in failing.iterrows()] + _infeasible(runs)
+    for (solver, heuristic), own in excused.groupby(["solver", "heuristic"], sort=False):
+        why = "a heuristic fails no study" if heuristic else "this study allows that"
+        first = _finding(own.iloc[0])
+        findings.append(f"{solver} did not pass in {len(own)} of its runs, and {why}. {first}")
+    if len(runs) < expected:
+        headline = f"incomplete, with {len(runs)} of {expected} runs: the same command goes on"
+        return Verdict(False, headline, findings)
+    if len(failing):
+        names = ", ".join(failing.solver.unique())
+        return Verdict(False, f"{len(failing)} of {len(runs)} runs failed ({names})", findings)
+    if feasible.empty:
+        return Verdict(False, "the targets cannot be met on any instance", findings)
+    count = feasible.instance.nunique()
+    instances = f"{count} instance" + "s" * (count > 1)
+    optimisers = feasible[~feasible.heuristic]
+    if optimisers.empty:
+        headline = f"{feasible.passed.sum()} of {len(feasible)} runs of heuristics pass"
+    elif not optimisers.passed.all():
+        headline = f"every allocation keeps the power limits and meets the targets on {instances}"
+    elif optimisers.solver.nunique() == 1:
+        headline = f"power and QoS hold on {instances}, with no second optimiser to agree with"
+    else:
+        gap = 100 * optimisers.ee_gap.max()
+        headline = f"power and QoS hold on {instances}, and EEs agree to {gap:.2g} %"
+    return Verdict(True, headline, findings)
+
+
+def _place(run: pd.Series) -> str:
+    return ": ".join(filter(None, [run.experiment, run.setting]))
+
+
+def _finding(run: pd.Series) -> str:
+    drop = f"drop {run['drop']}" if pd.isna(run.seed) else f"seed {run.seed}"
+    log = f" See {run.log}." if run.log else ""
+    return f"{run.solver} on {_place(run)}, {drop} (instance {run.instance}): {run.reason}.{log}"
+
+
+def _infeasible(runs: pd.DataFrame) -> list[str]:
+    findings = []
+    for _, group in runs.drop_duplicates(["experiment", "setting", "drop"]).groupby(
+        ["experiment", "setting"], sort=False
+    ):
+        proven = group[group.proven_infeasible]
+        if len(proven):
+            findings.append(
+                f"{_place(group.iloc[0])}: the targets (mean {proven.qos.mean():.3g} bit/s/Hz) "
+                f"cannot be met on {len(proven)} of {len(group)} drops, proven infeasible. "
+                + advice(proven.max_min_se.min())
+            )
+    return findings
+
+
+def advice(max_min_se: float) -> str:
+    """What to change when the targets cannot be met."""
+    if max_min_se == 0:
+        return "Some user has no link at all: give it a target of 0, or remove it."
+    if pd.isna(max_min_se):
+        return "Lower --qos, or raise --M or --N."
+    reachable = float(f"{max_min_se * (1 - 5e-3):.3g}")  # never rounded up
+    return (
+        f"All users can have {reachable:g} bit/s/Hz: lower --qos to that, "
+        "or add APs (--M) or antennas (--N)."
+    )

@@ -1,0 +1,78 @@
+"""Tables as people read them: rounded, with units, and with their footnotes."""
+
+import math
+
+import pandas as pd
+
+from reports.estimates import Estimate
+
+ABSENT = "-"
+
+
+def duration(seconds: float) -> str:
+    if not math.isfinite(seconds):
+        return ABSENT
+    return f"{1000 * seconds:.3g} ms" if seconds < 0.9995 else f"{rounded(seconds)} s"
+
+
+def rounded(value: float) -> str:
+    """Three digits, and no exponent for large values."""
+    return f"{float(f'{value:.3g}'):,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def number(value: float, form: str) -> str:
+    return format(value, form) if math.isfinite(value) else ABSENT
+
+
+def _speed_up(row: pd.Series) -> str:
+    if math.isnan(row.speed_up) or row.solver == row.baseline:
+        return "baseline" if row.solver == row.baseline else ABSENT
+    interval = f" [{rounded(row.speed_up_low)}, {rounded(row.speed_up_high)}]"
+    known = math.isfinite(row.speed_up_low)
+    return f"{rounded(row.speed_up)}x" + interval * known + " (b)" * row.separate_invocations
+
+
+def summary(table: pd.DataFrame, brief: bool = False) -> tuple[pd.DataFrame, list[str]]:
+    """The summary, and its footnotes."""
+    if table.empty:
+        return pd.DataFrame(), []
+    machines = {name: f"#{i}" for i, name in enumerate(table.machine.unique(), 1)}
+    shown = pd.DataFrame(
+        {
+            "experiment": row.experiment,
+            "setting": row.setting,
+            "machine": machines[row.machine],
+            "solver": row.solver + " (heuristic)" * row.heuristic,
+            "passed": f"{row.passed}/{row.runs}" + f" ({row.not_passed})" * bool(row.not_passed),
+            "EE (Mbit/J)": number(row.ee_mbit_per_joule, ".5f"),
+            "least SE": number(row.min_se, ".4f"),
+            "time": duration(row.seconds) + " (a)" * row.self_reported,
+            "speed-up": _speed_up(row),
+            "time to target": duration(row.seconds_to_target),
+            "iterations": number(row.iterations, ".0f"),
+            "stationarity": number(row.stationarity, ".0e"),
+            "below ceiling": number(row.ceiling_gap, ".1%"),
+        }
+        for _, row in table.iterrows()
+    )
+    shown = shown.loc[:, :"speed-up"] if brief else shown
+    shown = shown.drop(columns=[c for c in ("experiment", "machine") if shown[c].nunique() == 1])
+    notes = [f"Machine {label}: {name}." for name, label in machines.items() if len(machines) > 1]
+    if table.self_reported.any():
+        notes.append("(a) Self-reported by an external program.")
+    if table.separate_invocations.any():
+        notes.append(
+            "(b) The two times come from separate invocations; --rerun times them together."
+        )
+    return shown, notes
+
+
+def exponents(table: pd.DataFrame) -> pd.DataFrame:
+    """A row for each solver and variable, and a column for each metric."""
+    if table.empty:
+        return pd.DataFrame()
+    cells = [Estimate(*row).text(".2f") for row in table[["exponent", "low", "high"]].to_numpy()]
+    wide = table.assign(cell=cells).pivot_table(
+        "cell", ["variable", "solver"], "metric", aggfunc="first", sort=False, fill_value=ABSENT
+    )
+    return wide.reset_index().rename_axis(columns=None)

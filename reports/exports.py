@@ -1,0 +1,58 @@
+"""Tables as CSV, Markdown and LaTeX. Whatever a name holds, it stays text in each."""
+
+import re
+
+import pandas as pd
+
+_LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",  # else one that opens a row is read as an argument of \\
+    "]": "{]}",
+    "*": "{*}",
+    "\n": " ",
+    "τ": r"$\tau$",
+    "ς": r"$\varsigma$",
+    "ξ": r"$\xi$",
+    "θ": r"$\theta$",
+    "×": r"$\times$",
+}
+
+
+def csv(table: pd.DataFrame) -> str:
+    """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
+    words = table.select_dtypes(exclude=["number", "bool"]).columns
+    guarded = {column: table[column].map(_guarded) for column in words}
+    return table.assign(**guarded).to_csv(index=False, lineterminator="\n")
+
+
+def _guarded(cell: object) -> object:
+    return f"'{cell}" if isinstance(cell, str) and re.match(r"\s*[=+@-].|[\t\r]", cell) else cell
+
+
+def markdown_text(text: object) -> str:
+    line = " ".join(str(text).split())
+    line = line.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+    line = re.sub(r"([\\`*|$~]|\](?=[(\[])|(?<![^\W_])_|_(?![^\W_]))", r"\\\1", line)
+    return line.replace("@", "@\u200b")  # else GitHub notifies whoever has that name
+
+
+def markdown(table: pd.DataFrame) -> str:
+    rows = [list(table.columns), ["---"] * table.shape[1], *table.itertuples(index=False)]
+    return "\n".join("| " + " | ".join(map(markdown_text, row)) + " |" for row in rows)
+
+
+def latex(table: pd.DataFrame) -> str:
+    """A tabular for the booktabs package."""
+    head, *rows = (
+        " & ".join(str(cell).translate(str.maketrans(_LATEX)) for cell in row) + r" \\"
+        for row in [list(table.columns), *table.itertuples(index=False)]
+    )
+    long = [table[column].astype(str).str.len().max() > 40 for column in table]
+    columns = "".join(r"p{0.2\linewidth}" if wraps else "l" for wraps in long)
+    lines = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", head, r"\midrule", *rows]
+    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])

@@ -1,0 +1,201 @@
+"""The figures of every report. Each is drawn only if the study has the data."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.figure import Figure
+
+from reports import style
+from reports.results import Results
+from reports.style import EE, Chart, Looks
+from reports.summary import SETTING, one_machine
+
+MOST_PANELS = 3
+
+
+def charts(results: Results, looks: Looks) -> Iterator[Chart]:
+    if results.runs.empty:
+        return
+    for draw in (convergence, run_time, users, profile, time_to_accuracy, network_map):
+        yield from draw(results, looks)
+
+
+def with_runs(table: pd.DataFrame, runs: pd.DataFrame) -> pd.DataFrame:
+    """The rows of a table that belong to these runs, with the names of their setting and solver."""
+    return table.join(runs[[*SETTING, "drop", "solver"]], on="run", how="inner")
+
+
+def by_setting(
+    table: pd.DataFrame, looks: Looks, most: int = MOST_PANELS, first_drop: bool = True
+) -> tuple[Figure, list[tuple[Any, pd.DataFrame]]]:
+    """A panel, and its rows, for each of a few settings spread over the study."""
+    groups = [group for _, group in table.groupby(SETTING, sort=False)]
+    picked = np.linspace(0, len(groups) - 1, min(most, len(groups))).round().astype(int)
+    groups = [groups[i] for i in picked]
+    if first_drop:
+        groups = [group[group["drop"] == group["drop"].iloc[0]] for group in groups]
+    figure, axes = style.panels(len(groups), 1.45 if len(groups) > 1 else 1.9)
+    for each, group in zip(axes, groups, strict=True):
+        names = (
+            group[SETTING].iloc[0] if table.experiment.nunique() > 1 else [group.setting.iloc[0]]
+        )
+        each.set_title(style.text(": ".join(filter(None, names)), 50))
+    present = {solver for group in groups for solver in group.solver}
+    style.legend(figure, {solver: look for solver, look in looks.items() if solver in present})
+    return figure, list(zip(axes, groups, strict=True))
+
+
+def trend(axes: Any, runs: pd.DataFrame, x: str, y: str, look: dict[str, Any]) -> None:
+    """The median over drops, in a band from the least to the greatest."""
+    sns.lineplot(
+        runs.astype({x: float, y: float}),
+        x=x,
+        y=y,
+        ax=axes,
+        estimator="median",
+        errorbar=("pi", 100),
+        err_kws={"linewidth": 0, "alpha": 0.15},
+        markeredgecolor=look["color"],
+        **look,
+    )
+
+
+def convergence(results: Results, looks: Looks, most: int = MOST_PANELS) -> Iterator[Chart]:
+    traces = with_runs(results.traces, one_machine(results.runs))
+    if traces.empty:
+        return
+    traces = traces.assign(iteration=traces.iteration + 1)
+    for x, name, label in (
+        ("iteration", "iteration", "iterate (1 is the start)"),
+        ("seconds", "time", "time (s)"),
+    ):
+        figure, parts = by_setting(traces, looks, most)
+        for axes, rows in parts:
+            for solver, own in rows.groupby("solver", sort=False):
+                axes.plot(own[x], own.ee_mbit_per_joule, markevery=[-1], **looks[solver])
+            axes.set(xscale="log", xlabel=label, ylabel=EE)
+        caption = (
+            "The first drop; a marker is where the solver stopped. "
+            "An iterate that misses a target can have an EE above the optimum."
+        )
+        yield Chart(f"ee_vs_{name}", f"EE against {name}", caption, figure)
+
+
+def run_time(results: Results, looks: Looks) -> Iterator[Chart]:
+    runs = one_machine(results.runs).dropna(subset="seconds")
+    if runs.empty:
+        return
+    others = runs.setting.str.replace(r"\bM = [\d.e+]+(, )?", "", regex=True).str.strip(", ")
+    figure, parts = by_setting(runs.assign(setting=others), looks, first_drop=False)
+    for axes, rows in parts:
+        for solver, own in rows.groupby("solver", sort=False):
+            trend(axes, own, "M", "seconds", looks[solver])
+        axes.set(yscale="log", xlabel="access points, M", ylabel="run time (s)")
+        style.log_sizes(axes)
+    caption = "The median over drops, in a band from the least to the greatest. One thread."
+    yield Chart("runtime_vs_M", "Run time against M", caption, figure)
+
+
+def users(results: Results, looks: Looks) -> Iterator[Chart]:
+    table = with_runs(results.users, results.runs)
+    if table.empty:
+        return
+    figure, parts = by_setting(table, looks)
+    for axes, rows in parts:
+        order = rows.groupby("user")[["target", "se"]].median().sort_values(["target", "se"])
+        rank = pd.Series(np.arange(1, len(order) + 1), order.index)
+        for solver, own in rows.groupby("solver", sort=False):
+            look = looks[solver] | {"linestyle": "none", "markeredgewidth": 0.6}
+            axes.plot(rank[own.user].to_numpy(), own.se, **look)
+        edges = np.arange(len(order) + 1) + 0.5
+        axes.stairs(order.target, edges, baseline=None, color="0.3", label="target", zorder=3)
+        axes.legend(loc="upper left", frameon=False)
+        axes.xaxis.get_major_locator().set_params(integer=True)
+        axes.set(xlabel="user, in order of target and SE", ylabel="SE (bit/s/Hz)")
+    caption = "The first drop. A marker below the line is a user left short."
+    yield Chart("user_se", "Each user's SE against its target", caption, figure)
+
+    figure, parts = by_setting(table, looks, first_drop=False)
+    for axes, rows in parts:
+        for solver, own in rows.groupby("solver", sort=False):
+            sample = np.quantile(own.se, np.linspace(0, 1, min(len(own), 400)))
+            sns.ecdfplot(x=sample, ax=axes, **looks[solver] | {"markevery": 0.25})
+        axes.set(xlabel="SE (bit/s/Hz)", ylabel="share of users")
+    caption = "The share of users whose SE is at most this, over the first 100 drops at most."
+    yield Chart("se_distribution", "Distribution of users' SE", caption, figure)
+
+
+def _optimisers(results: Results) -> pd.DataFrame:
+    runs = one_machine(results.runs)
+    return runs[~runs.heuristic & ~runs.proven_infeasible]
+
+
+def profile(results: Results, looks: Looks) -> Iterator[Chart]:
+    runs = _optimisers(results)
+    fastest = runs.groupby([*SETTING, "drop"]).seconds_to_target.transform("min")
+    ratios = (runs.seconds_to_target / fastest).fillna(np.inf)
+    if runs.solver.nunique() < 2 or not np.isfinite(ratios).any():
+        return
+    figure, (axes,) = style.panels()
+    grid = np.geomspace(1, 2 * ratios[np.isfinite(ratios)].max(), 300)
+    for solver, own in ratios.groupby(runs.solver, sort=False):
+        share = np.searchsorted(np.sort(own), grid, side="right") / len(own)
+        axes.step(grid, share, where="post", markevery=0.25, **looks[solver])
+    axes.set(xscale="log", ylim=(-0.03, 1.03), ylabel="share of instances")
+    axes.set_xlabel("time to target over the fastest solver's (ratio)")
+    style.legend(figure, {solver: looks[solver] for solver in runs.solver.unique()})
+    caption = (
+        "The share of instances on which a solver reaches the target within this factor of the "
+        "fastest (Dolan and Moré). A run that never reaches it keeps its line below 1."
+    )
+    yield Chart("performance_profile", "Performance profile", caption, figure)
+
+
+def time_to_accuracy(results: Results, looks: Looks) -> Iterator[Chart]:
+    runs = _optimisers(results)
+    if not np.isfinite(results.reach.loc[runs.index]).any(axis=None):
+        return
+    figure, parts = by_setting(runs, looks, first_drop=False)
+    accuracies = results.reach.columns.to_numpy(float)
+    for axes, rows in parts:
+        for solver, own in rows.groupby("solver", sort=False):
+            median = np.median(results.reach.loc[own.index].fillna(np.inf), axis=0)
+            axes.plot(accuracies, np.where(np.isfinite(median), median, np.nan), **looks[solver])
+        axes.set(xscale="log", xlim=(2 * accuracies.max(), accuracies.min() / 2), ylabel="time (s)")
+        axes.set_xlabel("EE below the best verified (relative)")
+        if any(np.isfinite(line.get_ydata()).any() for line in axes.lines):
+            axes.set_yscale("log")
+    caption = (
+        "The median time to come this near the best EE with every target met. "
+        "A line ends where half of the runs stop short of it."
+    )
+    yield Chart("time_to_target", "Time to target against accuracy", caption, figure)
+
+
+def network_map(results: Results, looks: Looks) -> Iterator[Chart]:
+    sites = with_runs(results.sites, results.runs)
+    if sites.empty:
+        return
+    figure, (axes,) = style.panels(height=2.3)
+    aps, people = sites[sites.kind == "AP"], sites[sites.kind == "user"]
+    size = float(np.clip(3000 / len(sites), 1, 22))
+    dots = axes.scatter(
+        aps.x_m,
+        aps.y_m,
+        size,
+        1000 * aps.spent_w,
+        cmap="cividis_r",
+        edgecolors="0.2",
+        linewidths=0.2,
+    )
+    axes.scatter(people.x_m, people.y_m, size, "black", marker="x", linewidths=0.7)
+    figure.colorbar(dots, ax=axes, label="transmit power (mW)", shrink=0.8)
+    axes.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
+    axes.set_title(style.text(f"{sites.solver.iloc[0]}, {sites.setting.iloc[0]}"))
+    marks = {"linestyle": "none", "color": "0.2"}
+    style.legend(figure, {"AP": marks | {"marker": "o"}, "user": marks | {"marker": "x"}})
+    caption = "The power that each AP transmits, in the best allocation for the first instance."
+    yield Chart("map", "The network", caption, figure)

@@ -1,0 +1,91 @@
+"""The files of a report: one self-contained page, a summary, and each table and figure."""
+
+import base64
+import itertools
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import jinja2
+import pandas as pd
+
+from reports import display, exports
+from reports.results import Results
+
+MOST_FINDINGS = 20
+MOST_ROWS = 400
+
+
+class Table(NamedTuple):
+    name: str
+    title: str
+    shown: pd.DataFrame
+    data: pd.DataFrame  # unrounded
+    notes: list[str]
+
+
+def findings(results: Results) -> list[str]:
+    listed, more = (
+        results.verdict.findings[:MOST_FINDINGS],
+        len(results.verdict.findings) - MOST_FINDINGS,
+    )
+    return listed + [f"{more} more are in the column `reason` of runs.csv."] * (more > 0)
+
+
+def tables(results: Results) -> Iterator[Table]:
+    if "claims" in results.analysis:
+        claims = results.analysis["claims"]
+        shown = claims[["claim", "paper", "ours", "verdict", "rule"]]
+        note = "Brackets hold 95 % bootstrap intervals. APG is apg-bb at ς = 1e-3 unless stated."
+        yield Table("claims", "The paper's claims", shown, claims, [note])
+    if "exponents" in results.analysis:
+        exponents = results.analysis["exponents"]
+        note = "The a in cost = c · size^a, with its 95 % bootstrap interval."
+        yield Table("exponents", "Exponents", display.exponents(exponents), exponents, [note])
+    shown, notes = display.summary(results.summary)
+    yield Table("summary", "Results", shown, results.summary, notes)
+
+
+def _charts(results: Results) -> Iterator[tuple[str, str, str, dict[str, bytes]]]:
+    from reports import figures, paper_figures, scaling_figures, style  # slow to import
+
+    looks = style.looks(results.runs.solver)
+    with style.theme():
+        if "claims" in results.analysis:
+            charts = paper_figures.charts(results, looks)
+        else:
+            charts = itertools.chain(
+                scaling_figures.charts(results, looks), figures.charts(results, looks)
+            )
+        for name, title, caption, figure in charts:
+            yield name, title, caption, style.rendered(figure)
+
+
+def files(results: Results, figures: bool = True) -> dict[str, bytes]:
+    """Each file's content, by its path within the result folder."""
+    made: dict[str, bytes] = {}
+    pictures = []
+    for name, title, caption, kinds in _charts(results) if figures and len(results.runs) else ():
+        made |= {f"figures/{name}.{kind}": content for kind, content in kinds.items()}
+        pictures.append((name, title, caption, base64.b64encode(kinds["png"]).decode()))
+    shown = [table for table in tables(results) if len(table.shown)]
+    texts = {f"{name}.csv": exports.csv(table) for name, table in results.analysis.items()}
+    for table in shown:
+        texts[f"tables/{table.name}.csv"] = exports.csv(table.data)
+        texts[f"tables/{table.name}.tex"] = exports.latex(table.shown)
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader("reports", "."),
+        autoescape=jinja2.select_autoescape(["html.jinja"]),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        keep_trailing_newline=True,
+    )
+    templates.filters |= {"md": exports.markdown_text, "md_table": exports.markdown}
+    for name in ("report.html", "summary.md"):
+        texts[name] = templates.get_template(f"{name}.jinja").render(
+            results=results,
+            findings=findings(results),
+            tables=shown,
+            pictures=pictures,
+            most=MOST_ROWS,
+        )
+    return made | {name: text.encode(errors="replace") for name, text in texts.items()}

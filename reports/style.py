@@ -1,0 +1,112 @@
+"""How figures look: one IEEE column wide, legible in greyscale, and each solver the same in all."""
+
+import contextlib
+import io
+import itertools
+import warnings
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+import matplotlib as mpl
+import seaborn as sns
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+COLUMN_INCHES = 3.5
+EE = "EE (Mbit/J)"
+
+# Okabe and Ito's colours, then Tol's: both sets are safe for colour-blind readers.
+KNOWN = {
+    "dual": ("#0072B2", "o", "-"),
+    "apg-bb": ("#D55E00", "s", (0, (4, 1.5))),
+    "apg-fixed": ("#E69F00", "^", (0, (1, 1))),
+    "sca": ("#000000", "D", (0, (5, 1.5, 1, 1.5))),
+    "ipopt": ("#009E73", "v", (0, (2, 2))),
+    "equal-power": ("#999999", "P", (0, (7, 2))),
+    "fractional": ("#56B4E9", "X", (0, (3, 1, 1, 1, 1, 1))),
+}
+SPARE_COLOURS = ("#CC79A7", "#332288", "#44AA99", "#999933", "#882255", "#117733", "#CC6677")
+SPARE_MARKERS = ("p", "<", ">", "h", "d", "*")
+SPARE_DASHES = ((0, (6, 1)), (0, (1, 2)), (0, (3, 1, 1, 1)), (0, (2, 1)), (0, (6, 1, 2, 1)))
+
+Looks = dict[str, dict[str, Any]]
+
+
+class Chart(NamedTuple):
+    name: str
+    title: str
+    caption: str
+    figure: Figure
+
+
+def looks(labels: Iterable[str]) -> Looks:
+    """Each label's colour, marker and dashes, as arguments of `plot`."""
+    spare = zip(*map(itertools.cycle, (SPARE_COLOURS, SPARE_MARKERS, SPARE_DASHES)), strict=True)
+    chosen = {label: KNOWN.get(label) or next(spare) for label in dict.fromkeys(labels)}
+    return {
+        label: {"color": colour, "marker": marker, "linestyle": dashes, "markerfacecolor": "none"}
+        for label, (colour, marker, dashes) in chosen.items()
+    }
+
+
+@contextlib.contextmanager
+def theme() -> Iterator[None]:
+    sizes = dict.fromkeys(["font.size", "axes.labelsize", "axes.titlesize"], 8)
+    sizes |= dict.fromkeys(["xtick.labelsize", "ytick.labelsize", "legend.fontsize"], 7)
+    settings: Any = {
+        **sns.axes_style("whitegrid"),
+        **sizes,
+        "font.sans-serif": ["DejaVu Sans"],
+        "grid.linewidth": 0.4,
+        "lines.linewidth": 1.1,
+        "lines.markersize": 3.5,
+        "axes.formatter.useoffset": False,
+        "pdf.fonttype": 42,  # TrueType: IEEE refuses Type 3
+        "text.usetex": False,
+    }
+    with mpl.rc_context(settings), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def text(name: object, longest: int = 40) -> str:
+    """A user's name for something, safe from being typeset as mathematics."""
+    name = " ".join(str(name).split())
+    return (name if len(name) <= longest else "…" + name[1 - longest :]).replace("$", r"\$")
+
+
+def panels(rows: int = 1, height: float = 1.7, **shared: Any) -> tuple[Figure, list[Any]]:
+    figure = Figure(figsize=(COLUMN_INCHES, 0.75 + rows * height), layout="constrained")
+    return figure, list(figure.subplots(rows, squeeze=False, **shared).flat)
+
+
+def legend(figure: Figure, entries: Looks) -> None:
+    names = [text(label) for label in entries]
+    longest = max(map(len, names), default=0)
+    columns = 4 if longest < 10 else 3 if longest < 14 else 2 if longest < 23 else 1
+    figure.set_figheight(figure.get_figheight() + 0.14 * ((len(names) - 1) // columns))
+    handles = [Line2D([], [], **look) for look in entries.values()]
+    figure.legend(
+        handles, names, loc="outside upper center", ncols=columns, frameon=False, columnspacing=1
+    )
+
+
+def log_sizes(axes: Any) -> None:
+    """A logarithmic x axis, labelled in plain numbers."""
+    axes.set_xscale("log")
+    low, high = axes.get_xlim()
+    steps = (1, 2, 3, 4, 6) if high < 8 * low else (1, 2, 5) if high < 80 * low else (1,)
+    axes.xaxis.set_major_locator(LogLocator(subs=steps))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,g}"))
+    axes.xaxis.set_minor_formatter(NullFormatter())
+
+
+def rendered(figure: Figure) -> dict[str, bytes]:
+    files = {}
+    for kind, options in (("png", {"dpi": 240}), ("pdf", {"metadata": {"CreationDate": None}})):
+        buffer = io.BytesIO()
+        figure.savefig(buffer, format=kind, **options)
+        figure.set_layout_engine("none")  # laying out once is enough, and it is slow
+        files[kind] = buffer.getvalue()
+    return files

@@ -1,0 +1,77 @@
+"""The table that sums up a study: a row for each setting and solver."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from reports import estimates
+
+BASELINE = "sca"
+DROPS_FOR_AN_INTERVAL = 5
+SETTING = ["experiment", "setting"]
+
+
+def valid(runs: pd.DataFrame) -> pd.DataFrame:
+    """The runs whose allocations keep the power limits and meet the targets."""
+    return runs[runs.failed_check.isin(["", "agreement"])]
+
+
+def one_machine(runs: pd.DataFrame) -> pd.DataFrame:
+    """The runs of the machine that made the most, since times from unlike ones are never pooled."""
+    return runs[runs.machine == runs.machine.mode().iloc[0]] if len(runs) else runs
+
+
+def summarise(runs: pd.DataFrame) -> pd.DataFrame:
+    rows = []
+    for (experiment, setting, machine), group in runs.groupby([*SETTING, "machine"], sort=False):
+        baseline = _baseline(group)
+        for solver, own in group.groupby("solver", sort=False):
+            names = {"experiment": experiment, "setting": setting, "machine": machine}
+            rows.append(
+                names | {"solver": solver} | _figures(own) | _speed_up(own, group, baseline)
+            )
+    return pd.DataFrame(rows)
+
+
+def _baseline(runs: pd.DataFrame) -> str:
+    """`sca` if it ran, and else the slowest optimiser."""
+    times = valid(runs[~runs.heuristic]).groupby("solver").seconds.median()
+    return "" if times.empty else BASELINE if BASELINE in times else str(times.idxmax())
+
+
+def _figures(runs: pd.DataFrame) -> dict[str, Any]:
+    """No mean is taken over only the runs that ended well."""
+    feasible, failed = runs[~runs.proven_infeasible], runs[~runs.passed]
+    causes = failed.failed_check.where(failed.failed_check != "limits", failed.status)
+    return {
+        "runs": len(runs),
+        "passed": int(runs.passed.sum()),
+        "not_passed": ", ".join(f"{n} {cause}" for cause, n in causes.value_counts().items()),
+        "heuristic": bool(runs.heuristic.any()),
+        "ee_mbit_per_joule": feasible.ee_mbit_per_joule.mean(skipna=False),
+        "min_se": feasible.min_se.min(skipna=False),
+        "seconds": feasible.seconds.median(skipna=False),
+        "seconds_to_target": feasible.seconds_to_target.median(skipna=False),
+        "iterations": feasible.iterations.astype(float).median(skipna=False),
+        "stationarity": feasible.stationarity.max(skipna=False),
+        "ceiling_gap": feasible.ceiling_gap.mean(skipna=False),
+        "self_reported": bool(runs.self_reported.any()),
+    }
+
+
+def _speed_up(own: pd.DataFrame, runs: pd.DataFrame, baseline: str) -> dict[str, Any]:
+    theirs = runs[(runs.solver == baseline) & ~runs.proven_infeasible]
+    pairs = valid(own).merge(valid(theirs), on=["drop", "instance"], suffixes=("", "_baseline"))
+    ratio = estimates.Estimate(np.nan)
+    if len(pairs) == len(theirs) > 0:
+        ratio = estimates.geometric_mean(
+            pairs.seconds_baseline / pairs.seconds, DROPS_FOR_AN_INTERVAL
+        )
+    return {
+        "baseline": baseline,
+        "speed_up": ratio.value,
+        "speed_up_low": ratio.low,
+        "speed_up_high": ratio.high,
+        "separate_invocations": bool((pairs.invocation != pairs.invocation_baseline).any()),
+    }
