@@ -17,6 +17,7 @@ import cloudpickle
 
 from harness import provenance, sources
 from scenarios.errors import InputError, unknown
+from scenarios.instance import Instance
 from solvers import plugins, registry
 from solvers.solution import Solver
 
@@ -50,10 +51,10 @@ class Packed:
         parts = [self.kind, self.target, self.options, self.code]
         return hashlib.sha256(json.dumps(parts, sort_keys=True, default=repr).encode()).hexdigest()
 
-    def load(self) -> Solver:
-        """The solver, compiled and ready. This runs the user's code."""
+    def load(self, like: Instance = registry.TINY) -> Solver:
+        """The solver, compiled for such an instance. This runs the user's code."""
         if self.kind == "built-in":
-            registry.warm_up(self.target)
+            registry.warm_up(self.target, like)
             return registry.create(self.target, self.options)
         if self.kind == "function":
             return plugins.as_solver(cloudpickle.loads(self.files[""]), self.label, self.options)

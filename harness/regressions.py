@@ -62,7 +62,7 @@ class Difference:
 
 
 def diff(base: str | PathLike[str], head: str | PathLike[str], **thresholds: float) -> Difference:
-    """Match runs by instance and label. Thresholds are ee_drop, time_ratio, time_floor and noise."""
+    """Match runs by instance and label. Thresholds: ee_drop, time_ratio, time_floor, noise."""
     limits, before, after = Thresholds(**thresholds), _runs(Path(base)), _runs(Path(head))
     pairs = after.merge(before, on=KEY, suffixes=("", "_base"))
     if pairs.empty:

@@ -101,7 +101,7 @@ class Solving:
                 asked["warm_start"] = Solution(np.asarray(warm_start))
         about: dict[str, Any] = {"solver": self.packed.label}
         try:
-            self.solver = self.solver or self.packed.load()
+            self.solver = self.solver or self.packed.load(instance)
             solution, seconds, wall_seconds, _ = worker.timed_solve(
                 self.solver, instance, ours, **asked
             )

@@ -79,12 +79,10 @@ class Session:
         solver, ours = self.solvers[fingerprint]
         before = _reset_peak_mb()
         timed = timed_solve(solver, self.instance, ours, trace=True)
-        timed = timed._replace(solution=replace(timed.solution, multipliers=None))
-        if before is None:
-            return timed
-        return timed._replace(
-            peak_mb=_status_mb("VmHWM") - before + self.instance.beta.nbytes / 1e6
-        )
+        peak_mb = before and _status_mb("VmHWM") - before + self.instance.beta.nbytes / 1e6
+        if ours and timed.seconds < 10 * TURN_SECONDS:  # fresh memory has distorted that trace
+            timed = timed_solve(solver, self.instance, ours, trace=True)
+        return timed._replace(solution=replace(timed.solution, multipliers=None), peak_mb=peak_mb)
 
     def turn(self, fingerprint: str) -> list[float]:
         solver, ours = self.solvers[fingerprint]

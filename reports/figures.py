@@ -29,7 +29,11 @@ def with_runs(table: pd.DataFrame, runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def by_setting(
-    table: pd.DataFrame, looks: Looks, most: int = MOST_PANELS, first_drop: bool = True
+    table: pd.DataFrame,
+    looks: Looks,
+    most: int = MOST_PANELS,
+    first_drop: bool = True,
+    also: Looks | None = None,
 ) -> tuple[Figure, list[tuple[Any, pd.DataFrame]]]:
     """A panel, and its rows, for each of a few settings spread over the study."""
     groups = [group for _, group in table.groupby(SETTING, sort=False)]
@@ -44,7 +48,8 @@ def by_setting(
         )
         each.set_title(style.text(": ".join(filter(None, names)), 50))
     present = {solver for group in groups for solver in group.solver}
-    style.legend(figure, {solver: look for solver, look in looks.items() if solver in present})
+    entries = {solver: look for solver, look in looks.items() if solver in present}
+    style.legend(figure, entries | (also or {}))
     return figure, list(zip(axes, groups, strict=True))
 
 
@@ -103,7 +108,8 @@ def users(results: Results, looks: Looks) -> Iterator[Chart]:
     table = with_runs(results.users, results.runs)
     if table.empty:
         return
-    figure, parts = by_setting(table, looks)
+    line = {"color": "0.3"}
+    figure, parts = by_setting(table, looks, also={"target": line})
     for axes, rows in parts:
         order = rows.groupby("user")[["target", "se"]].median().sort_values(["target", "se"])
         rank = pd.Series(np.arange(1, len(order) + 1), order.index)
@@ -111,8 +117,7 @@ def users(results: Results, looks: Looks) -> Iterator[Chart]:
             look = looks[solver] | {"linestyle": "none", "markeredgewidth": 0.6}
             axes.plot(rank[own.user].to_numpy(), own.se, **look)
         edges = np.arange(len(order) + 1) + 0.5
-        axes.stairs(order.target, edges, baseline=None, color="0.3", label="target", zorder=3)
-        axes.legend(loc="upper left", frameon=False)
+        axes.stairs(order.target, edges, baseline=None, zorder=3, **line)
         axes.xaxis.get_major_locator().set_params(integer=True)
         axes.set(xlabel="user, in order of target and SE", ylabel="SE (bit/s/Hz)")
     caption = "The first drop. A marker below the line is a user left short."

@@ -58,6 +58,7 @@ def theme() -> Iterator[None]:
         **sns.axes_style("whitegrid"),
         **sizes,
         "font.sans-serif": ["DejaVu Sans"],
+        "figure.constrained_layout.hspace": 0.07,
         "grid.linewidth": 0.4,
         "lines.linewidth": 1.1,
         "lines.markersize": 3.5,

@@ -20,7 +20,7 @@ BUILT_IN = {
         networks.paper, Parameters(qos_share=0.96), "the same with targets near the ceiling"
     ),
     "pilot-reuse": Scenario(
-        networks.pilot_reuse, Parameters(qos_share=0.9), "the same with K/2 pilots; QoS binds"
+        networks.pilot_reuse, Parameters(qos_share=0.85), "the same with K/2 pilots; QoS binds"
     ),
     "correlated-shadowing": Scenario(
         networks.correlated_shadowing,

@@ -61,9 +61,12 @@ class _PenaltyLoop:
         )
         log = progress.new_log(self.max_iterations + 1) if trace else progress.NO_LOG
         points = primal.new_points(scaled, 4)
-        x, iterations, ending = apg.solve(scaled, settings, self._start(scaled), points, log)
+        work = problem.aligned(sum(scaled.b.shape) + apg.WINDOW)
+        best, iterations, ending = apg.solve(
+            scaled, settings, self._start(scaled), points, work, log
+        )
         return Solution(
-            problem.to_theta(x, instance),
+            problem.to_theta(points[best].x, instance),
             Status.CONVERGED if ending == apg.CONVERGED else Status.STOPPED,
             iterations,
             progress.to_trace(log, started, penalised=True),

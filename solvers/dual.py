@@ -14,6 +14,7 @@ from solvers import feasibility, safeguard
 from solvers.kernels import dual, primal, problem, progress, sweep
 from solvers.kernels.problem import Problem
 from solvers.options import require_range
+from solvers.registry import TINY
 from solvers.solution import Solution, Status, Trace
 
 LINKS_TO_STREAM = 2**17  # from here on, b and H outgrow a core's own cache
@@ -49,8 +50,13 @@ class Dual:
         require_range(self, 0, 1e-2, "tolerance")
         require_range(self, -1, math.inf, "max_iterations", "restarts")
 
-    def variants_to_compile(self) -> list["Dual"]:
-        return [self, Dual(max_iterations=0)]
+    def compile_for(self, instance: Instance) -> None:
+        """Compile the safeguard, and the parallel pass if this instance will take it."""
+        Dual(max_iterations=0).solve(TINY, trace=True)
+        if _threads(instance) > 1:
+            run = _Run(self, TINY, progress.NO_LOG)
+            run.threads = 2
+            run.iterate(run.first_state(None))
 
     def solve(
         self, instance: Instance, *, trace: bool = False, warm_start: Solution | None = None
@@ -79,6 +85,11 @@ class Dual:
         )
 
 
+def _threads(instance: Instance) -> int:
+    worthwhile = instance.beta.size // LINKS_FOR_A_THREAD
+    return min(worthwhile, numba.get_num_threads()) if worthwhile > 1 else 1
+
+
 class _Run:
     """One solve: the scaled problem, and the iterations spent on it."""
 
@@ -88,8 +99,7 @@ class _Run:
         links, pairs = instance.beta.size, len(self.scaled.pairs.other)
         if pairs or links < LINKS_TO_STREAM or instance.K < 32:
             self.scaled = problem.with_gains(self.scaled)
-        threads = links // LINKS_FOR_A_THREAD
-        self.threads = min(threads, numba.get_num_threads()) if threads > 1 else 1
+        self.threads = _threads(instance)
 
     def primal_problem(self) -> Problem:
         if len(self.scaled.G) == 0:
@@ -120,7 +130,9 @@ class _Run:
     def iterate(self, state: Array) -> _Answer | None:
         theta, work = np.empty(self.instance.beta.shape), sweep.new_work(self.scaled, self.threads)
         limits = float(self.options.tolerance), self.options.max_iterations
-        iterations, merit, users = dual.iterate(self.scaled, state, *limits, work, theta, self.log)
+        iterations, merit, users = dual.iterate(
+            self.scaled, state, *limits, work, self.threads > 1 or None, theta, self.log
+        )
         self.iterations += iterations
         return _Answer(theta, merit, True, state, users[0], users[1]) if merit > 0 else None
 

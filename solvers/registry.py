@@ -11,6 +11,7 @@ from solvers.options import configure
 from solvers.solution import Solver
 
 ENTRY_POINTS = "cellfree_bench.solvers"
+TINY = Instance([[1e-10, 1e-12], [1e-12, 1e-10], [1e-11, 1e-11]], tau_p=1, qos=0.1)
 
 
 class Entry(NamedTuple):
@@ -55,16 +56,13 @@ def default_names() -> list[str]:
     return [name for name in plain if not getattr(solver_class(name), "heuristic", False)]
 
 
-def warm_up(name: str) -> None:
-    """Compile and load all that a solver uses, so that none of it falls on the clock."""
-    solver = create(name)
-    if not getattr(solver, "libraries", ()):
-        return
-    from solvers.kernels.compiler import compiling
+def warm_up(name: str, like: Instance = TINY) -> None:
+    """Compile and load all that a solver uses on such an instance, to keep it off the clock."""
+    solver: Any = create(name)
+    if getattr(solver, "libraries", ()):
+        from solvers.kernels.compiler import compiling
 
-    with compiling(name):
-        for each in getattr(solver, "variants_to_compile", lambda: [solver])():
-            each.solve(TINY, trace=True)
-
-
-TINY = Instance([[1e-10, 1e-12], [1e-12, 1e-10], [1e-11, 1e-11]], tau_p=1, qos=0.1)
+        with compiling(name):
+            solver.solve(TINY, trace=True)
+            if hasattr(solver, "compile_for"):
+                solver.compile_for(like)

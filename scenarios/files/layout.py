@@ -166,8 +166,9 @@ def _numbers(body: list[Row], columns: list[int]) -> Array:
     if np.isnan(matrix).any():
         row, column = np.argwhere(np.isnan(matrix))[0]
         cell = body[row].cells[columns[column]]
+        content = repr(cell) if cell else "empty"
         raise InputError(
-            f"row {body[row].line}, column {columns[column] + 1} is {repr(cell) if cell else 'empty'}"
+            f"row {body[row].line}, column {columns[column] + 1} is {content}"
             ": give a number (for no link, a gain of 0 or -Inf dB)"
         )
     return matrix

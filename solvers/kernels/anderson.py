@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scenarios.instance import Array
-from solvers.kernels.compiler import allocating_kernel, kernel
+from solvers.kernels.compiler import allocating_kernel, inner
 from solvers.kernels.problem import add_scaled, copy, dot
 
 MEMORY = 8
@@ -32,7 +32,7 @@ def new_history(size: int) -> History:
     )
 
 
-@kernel
+@inner
 def extrapolate(history: History, age: int, z: Array, image: Array) -> None:
     """Replace z by the next iterate. `age` counts the calls since the history was cleared."""
     images, residuals, gram = history.images, history.residuals, history.gram
@@ -58,7 +58,7 @@ def extrapolate(history: History, age: int, z: Array, image: Array) -> None:
         z[i] = image[i] - share * z[i]
 
 
-@kernel
+@inner
 def _least_squares(history: History, used: int) -> None:
     """Solve the normal equations, leaving out any column that the others already span."""
     gram, L, x = history.gram, history.factor, history.factor[MEMORY]

@@ -7,10 +7,8 @@ g_k = (√(t_k I_k) − s_k) / √I_k⁰,  where I⁰ is I at the start.
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from scenarios.instance import Array
-from solvers.kernels.compiler import allocating_kernel, kernel
+from solvers.kernels.compiler import inner, kernel
 from solvers.kernels.primal import Point, ascend, blend, differentiate, place, secant
 from solvers.kernels.problem import Problem
 from solvers.kernels.progress import Log, consumed_w, record, shortfall, sum_rate
@@ -41,7 +39,7 @@ class Penalty(NamedTuple):
     unit: Array  # 1 / √I⁰
 
 
-@kernel
+@inner
 def total_penalty(problem: Problem, unit: Array, at: Point) -> float:
     total = 0.0
     for k in range(len(unit)):
@@ -49,14 +47,14 @@ def total_penalty(problem: Problem, unit: Array, at: Point) -> float:
     return total
 
 
-@kernel
+@inner
 def objective(problem: Problem, penalty: Penalty, at: Point) -> float:
     C = problem.bandwidth_mhz * problem.se_per_nat
     f = C * sum_rate(at.s, at.I) / consumed_w(problem, at.p)
     return f - penalty.xi * total_penalty(problem, penalty.unit, at)
 
 
-@kernel
+@inner
 def gradient(problem: Problem, penalty: Penalty, at: Point) -> None:
     v = consumed_w(problem, at.p)
     C = problem.bandwidth_mhz * problem.se_per_nat / v
@@ -69,7 +67,7 @@ def gradient(problem: Problem, penalty: Penalty, at: Point) -> None:
     differentiate(problem, at, C * sum_rate(at.s, at.I) / v)
 
 
-@kernel
+@inner
 def _first_step(problem: Problem, penalty: Penalty, x: Point, probe: Point, work: Point) -> float:
     """1 over the largest curvature at x, by power iterations on differences of gradients."""
     gradient(problem, penalty, x)
@@ -103,7 +101,7 @@ def _first_step(problem: Problem, penalty: Penalty, x: Point, probe: Point, work
     return 1.0 / curvature if curvature > 0.0 else 1.0
 
 
-@kernel
+@inner
 def _advance(
     problem: Problem,
     penalty: Penalty,
@@ -132,7 +130,7 @@ def _advance(
     return reached, alpha
 
 
-@kernel
+@inner
 def _note(log: Log, problem: Problem, penalty: Penalty, at: Point, value: float) -> None:
     if len(log.rows):
         record(log, problem, at.s, at.I, at.p)
@@ -140,28 +138,18 @@ def _note(log: Log, problem: Problem, penalty: Penalty, at: Point, value: float)
         row[3], row[4], row[5] = total_penalty(problem, penalty.unit, at), value, penalty.xi
 
 
-@allocating_kernel
-def solve(
-    problem: Problem, settings: Settings, start: Array, points: tuple[Point, ...], log: Log
-) -> tuple[Array, int, int]:
-    """Returns x, the number of iterations, and the ending."""
-    work, history = np.zeros((2, len(problem.e))), np.zeros(WINDOW)
-    unit = np.zeros(len(problem.t))
-    best, iterations, ending = _loop(problem, settings, start, points, log, work[0], unit, history)
-    return points[best].x, iterations, ending
-
-
 @kernel
-def _loop(
+def solve(
     problem: Problem,
     settings: Settings,
     start: Array,
     points: tuple[Point, ...],
+    work: Array,
     log: Log,
-    steps: Array,
-    unit: Array,
-    history: Array,
 ) -> tuple[int, int, int]:
+    """Returns which of the four points is the answer, the number of iterations, and the ending."""
+    K, M = problem.b.shape
+    steps, unit, history = work[:M], work[M : M + K], work[M + K :]
     x, old, spare, y = 0, 1, 2, points[3]  # the first three points take these roles in turn
     place(problem, points[x], start)
     for k in range(len(unit)):

@@ -70,6 +70,12 @@ def kernel(function: Function) -> Function:
     return _compiled(function, _nrt=False)
 
 
+def inner(function: Function) -> Function:
+    """A kernel that only kernels call. It compiles sooner, and from Python it runs as Python."""
+    options = {"fastmath": _FASTMATH, "error_model": "numpy", "_nrt": False}
+    return numba.extending.register_jitable(**options)(function)
+
+
 def allocating_kernel(function: Function) -> Function:
     return _compiled(function, _nrt=True)
 

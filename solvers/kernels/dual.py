@@ -15,10 +15,10 @@ import numpy as np
 
 from scenarios.instance import Array
 from solvers.kernels.anderson import extrapolate, new_history
-from solvers.kernels.compiler import allocating_kernel, kernel
+from solvers.kernels.compiler import allocating_kernel, inner, kernel
 from solvers.kernels.problem import Problem, dot
 from solvers.kernels.progress import Log, consumed_w, record, sum_rate
-from solvers.kernels.sweep import Multipliers, allocate, sweep
+from solvers.kernels.sweep import Multipliers, allocate, sweep, sweep_in_parallel
 
 LEAST_SHARE = 1e-11  # of the sum rate, in w² I and μ I: a user switched off keeps finite logarithms
 LONGEST_MOVE = 4.0  # of a logarithm, in one iteration
@@ -54,7 +54,7 @@ def cold_start(problem: Problem, z: Array) -> None:
     z[2 * K + 1 :] = 0.0
 
 
-@kernel
+@inner
 def _receive(problem: Problem, w: Array, sums: Array, s: Array, I: Array, leaked: Array) -> None:
     pairs, K = problem.pairs, len(w)
     leaked[:] = 0.0
@@ -65,7 +65,7 @@ def _receive(problem: Problem, w: Array, sums: Array, s: Array, I: Array, leaked
         s[k], I[k] = w[k] * sums[k], 1.0 + sums[K + k] + leaked[k]
 
 
-@kernel
+@inner
 def _respond(
     problem: Problem, by: Multipliers, sums: Array, s: Array, I: Array, rate: float, new: Array
 ) -> float:
@@ -95,6 +95,7 @@ def iterate(
     tolerance: float,
     max_iterations: int,
     work: Array,
+    parallel: bool | None,
     theta: Array,
     log: Log,
 ) -> tuple[int, float, Array]:
@@ -113,7 +114,10 @@ def iterate(
         for i in range(2 * K + 1):
             values[i] = math.exp(z[i])
         by = Multipliers(values[:K], values[K : 2 * K], values[2 * K], z[2 * K + 1 :])
-        sweep(problem, by, work, sums, p)
+        if parallel is None:  # known by its type, so the other branch is not even compiled
+            sweep(problem, by, 0, 1, work[0], sums[0], p)
+        else:
+            sweep_in_parallel(problem, by, work, sums, p)
         _receive(problem, by.w, sums[0], s, I, leaked)
         if len(log.rows):
             record(log, problem, s, I, p)

@@ -13,7 +13,7 @@ import math
 from typing import NamedTuple
 
 from scenarios.instance import Array
-from solvers.kernels.compiler import kernel
+from solvers.kernels.compiler import inner, kernel
 from solvers.kernels.primal import Point, ascend, blend, copy_matrix, differentiate, place
 from solvers.kernels.problem import Problem
 from solvers.kernels.progress import Log, consumed_w, record, sum_rate
@@ -28,7 +28,7 @@ class Objective(NamedTuple):
     force: Array  # ∂F/∂ℓ_k at the point last evaluated: the next multipliers
 
 
-@kernel
+@inner
 def evaluate(problem: Problem, objective: Objective, at: Point) -> float:
     """The objective, which is −∞ where a user with a target has no signal."""
     force, t, least = objective.force, problem.t, math.inf
@@ -55,7 +55,7 @@ def evaluate(problem: Problem, objective: Objective, at: Point) -> float:
     return math.log(sum_rate(at.s, at.I) / consumed_w(problem, at.p)) - total
 
 
-@kernel
+@inner
 def _gradient(problem: Problem, objective: Objective, at: Point, curvature: Array) -> None:
     """Differentiate the point last evaluated, and estimate each AP's curvature."""
     per_nat = 0.0 if objective.fairness else 1.0 / sum_rate(at.s, at.I)
@@ -74,7 +74,7 @@ def _gradient(problem: Problem, objective: Objective, at: Point, curvature: Arra
         curvature[m] = max(2.0 * at.d[m], math.sqrt(curvature[m]), 1e-150)
 
 
-@kernel
+@inner
 def _slope_and_distance(new: Point, old: Point, curvature: Array) -> tuple[float, float]:
     """⟨∇F(old), Δ⟩ and Σ_m curvature_m ‖Δ_m‖²."""
     slope = distance = 0.0

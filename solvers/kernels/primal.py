@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scenarios.instance import Array
-from solvers.kernels.compiler import kernel
+from solvers.kernels.compiler import inner, kernel
 from solvers.kernels.problem import Problem, add_scaled, aligned, copy, dot
 
 
@@ -41,7 +41,7 @@ def new_points(problem: Problem, count: int) -> tuple[Point, ...]:
     )
 
 
-@kernel
+@inner
 def _interfere(problem: Problem, at: Point) -> None:
     """Fill in c and I from x and p."""
     b, pairs, K, M = problem.b, problem.pairs, len(at.s), len(at.p)
@@ -57,7 +57,7 @@ def _interfere(problem: Problem, at: Point) -> None:
             at.I[k] += pairs.overlap[pair] * c * c
 
 
-@kernel
+@inner
 def blend(problem: Problem, out: Point, x: Array, u: float, z: Array, w: float, old: Array) -> None:
     """out = x + u (z − x) + w (x − old), not projected."""
     G, y, p = problem.G, out.x, out.p
@@ -107,7 +107,7 @@ def differentiate(problem: Problem, at: Point, pi: float) -> None:
         at.weight[j] = 1.0
 
 
-@kernel
+@inner
 def ascend(problem: Problem, out: Point, at: Point, step: Array) -> None:
     """out = P(x + step_m ∇F), where P clips at 0 and shortens each AP's vector to at most 1."""
     G, x, z, p, pull, d = problem.G, at.x, out.x, out.p, at.pull, at.d
@@ -139,7 +139,7 @@ def ascend(problem: Problem, out: Point, at: Point, step: Array) -> None:
     _interfere(problem, out)
 
 
-@kernel
+@inner
 def secant(new: Point, old: Point) -> tuple[float, float, float]:
     """Δ·Δ, Δ·Δ∇ and Δ∇·Δ∇ between two differentiated points."""
     xx = xg = gg = 0.0
@@ -155,7 +155,7 @@ def secant(new: Point, old: Point) -> tuple[float, float, float]:
     return xx, xg, gg
 
 
-@kernel
+@inner
 def copy_matrix(target: Array, source: Array) -> None:
     for k in range(len(target)):
         copy(target[k], source[k])

@@ -13,7 +13,7 @@ import numpy as np
 
 from scenarios import formulas
 from scenarios.instance import Array, Instance
-from solvers.kernels.compiler import allocating_kernel, kernel
+from solvers.kernels.compiler import allocating_kernel, inner, kernel
 
 LANES = 8  # M is padded to a multiple of this, with APs that reach nobody, to fill cache lines
 
@@ -175,7 +175,7 @@ def _fill(
             h[m] = math.sqrt(N / h[m])
 
 
-@kernel
+@inner
 def dot(a: Array, b: Array) -> float:
     total = 0.0
     for m in range(len(a)):
@@ -183,13 +183,13 @@ def dot(a: Array, b: Array) -> float:
     return total
 
 
-@kernel
+@inner
 def add_scaled(total: Array, factor: float, a: Array) -> None:
     for m in range(len(total)):
         total[m] += factor * a[m]
 
 
-@kernel
+@inner
 def copy(target: Array, source: Array) -> None:
     for m in range(len(target)):
         target[m] = source[m]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scenarios.instance import Array
-from solvers.kernels.compiler import clock, kernel
+from solvers.kernels.compiler import clock, inner, kernel
 from solvers.kernels.problem import Problem, dot
 from solvers.solution import Trace
 
@@ -49,7 +49,7 @@ def consumed_w(problem: Problem, p: Array) -> float:
     return problem.fixed_w + dot(problem.e, p)
 
 
-@kernel
+@inner
 def shortfall(problem: Problem, s: Array, I: Array) -> float:
     """max_k (So_k − SE_k) / min(1, So_k), and at least 0."""
     worst = 0.0

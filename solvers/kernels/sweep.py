@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numba
 
 from scenarios.instance import Array
-from solvers.kernels.compiler import allocating_kernel, kernel, parallel_kernel
+from solvers.kernels.compiler import inner, parallel_kernel
 from solvers.kernels.problem import Pairs, Problem, add_scaled, aligned, copy, dot
 
 TILE = 512
@@ -37,19 +37,11 @@ def new_work(problem: Problem, threads: int) -> Array:
     return aligned(threads, 2 + K * (len(problem.pairs.other) > 0), min(TILE, len(problem.e)))
 
 
-@allocating_kernel
-def sweep(problem: Problem, by: Multipliers, work: Array, sums: Array, p: Array) -> None:
-    """Put p in `p`, and Q, Σ b p and C in sums[0], on as many threads as `work` serves."""
-    if len(work) == 1:
-        _sweep_share(problem, by, 0, 1, work[0], sums[0], p)
-        return
-    _sweep_shares(problem, by, work, sums, p)
-    for share in range(1, len(work)):
-        add_scaled(sums[0], 1.0, sums[share])
-
-
 @parallel_kernel
-def _sweep_shares(problem: Problem, by: Multipliers, work: Array, sums: Array, p: Array) -> None:
+def sweep_in_parallel(
+    problem: Problem, by: Multipliers, work: Array, sums: Array, p: Array
+) -> None:
+    """The same as `sweep`, into sums[0], on as many threads as `work` serves."""
     # A parallel loop cannot capture nested tuples, so it takes their parts.
     b, H, G, pairs, t, e, beta, rho_d, floor, N = problem[:10]
     first, other, overlap, order, row = pairs
@@ -58,13 +50,16 @@ def _sweep_shares(problem: Problem, by: Multipliers, work: Array, sums: Array, p
         inner = Pairs(first, other, overlap, order, row)
         part = Problem(b, H, G, inner, t, e, beta, rho_d, floor, N, 0.0, 0.0, 0.0, 0.0)
         own = numba.int64(share)
-        _sweep_share(part, Multipliers(w, mu, pi, y), own, len(work), work[own], sums[own], p)
+        sweep(part, Multipliers(w, mu, pi, y), own, len(work), work[own], sums[own], p)
+    for share in range(1, len(work)):
+        add_scaled(sums[0], 1.0, sums[share])
 
 
-@kernel
-def _sweep_share(
+@inner
+def sweep(
     problem: Problem, by: Multipliers, share: int, shares: int, work: Array, sums: Array, p: Array
 ) -> None:
+    """Put p in `p`, and Q, Σ b p and C in `sums`, for one share of the APs."""
     sums[:] = 0.0
     count = len(p) if len(problem.b) else len(problem.beta)
     span = min(TILE, -(-count // (8 * shares)) * 8)
@@ -76,7 +71,7 @@ def _sweep_share(
             _add_stream(problem, by, begin, end, work, sums, p)
 
 
-@kernel
+@inner
 def allocate(problem: Problem, by: Multipliers, work: Array, p: Array, theta: Array) -> None:
     """Write the M×K allocation of the last pass."""
     pairs, M, root = problem.pairs, len(theta), 1.0 / math.sqrt(problem.N)
@@ -93,7 +88,7 @@ def allocate(problem: Problem, by: Multipliers, work: Array, p: Array, theta: Ar
                 strip[m, j] = w * h[m] * u[m] * work[0, m]
 
 
-@kernel
+@inner
 def _add_stream(
     problem: Problem, by: Multipliers, begin: int, end: int, work: Array, sums: Array, p: Array
 ) -> None:
@@ -125,14 +120,14 @@ def _add_stream(
             heard[k] += p0 * b0[k] + p1 * b1[k] + p2 * b2[k] + p3 * b3[k]
 
 
-@kernel
+@inner
 def _saturated(x: float, y: float, floor: float) -> tuple[float, float]:
     """x² / (x + floor) and y² / (y + floor), with one division."""
     inverse = 1.0 / ((x + floor) * (y + floor))
     return x * x * (y + floor) * inverse, y * y * (x + floor) * inverse
 
 
-@kernel
+@inner
 def _allocate_stream(problem: Problem, by: Multipliers, p: Array, theta: Array) -> None:
     """Each AP's direction is w ∘ G, and the last pass left its power in p."""
     w, floor = by.w, problem.floor / problem.rho_d
@@ -147,7 +142,7 @@ def _allocate_stream(problem: Problem, by: Multipliers, p: Array, theta: Array) 
             row[k] *= factor
 
 
-@kernel
+@inner
 def _prepare_tile(problem: Problem, by: Multipliers, begin: int, end: int, work: Array) -> None:
     """Leave 1/D in work[0], p in work[1], and u_j, if j shares its pilot, in work[2 + j]."""
     b, pairs, n = problem.b, problem.pairs, end - begin
@@ -177,7 +172,7 @@ def _prepare_tile(problem: Problem, by: Multipliers, begin: int, end: int, work:
         norm[m] *= d[m] * d[m]
 
 
-@kernel
+@inner
 def _add_tile(
     problem: Problem, by: Multipliers, begin: int, end: int, work: Array, sums: Array, p: Array
 ) -> None:
