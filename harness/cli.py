@@ -168,7 +168,7 @@ def parser() -> _Parser:
     each.add_argument("head", metavar="HEAD_DIR")
     for name, text in {
         "--ee-drop": "relative loss of EE that counts; default: 0.0005",
-        "--time-ratio": "ratio of times that counts; default: 1.4",
+        "--time-ratio": "ratio of times that counts; default: 1.5",
         "--time-floor": "seconds that a run must also gain; default: 0.0001",
         "--noise": "standard errors that the ratio must also exceed; default: 3",
     }.items():

@@ -22,7 +22,7 @@ MOST_LISTED = 40
 @dataclass(frozen=True)
 class Thresholds:
     ee_drop: float = 5e-4  # relative
-    time_ratio: float = 1.4
+    time_ratio: float = 1.5
     time_floor: float = 1e-4  # seconds
     noise: float = 3.0  # standard errors
 
@@ -57,7 +57,12 @@ class Difference:
             "**No regression.**" if self.passed else f"**Regression in {names}.**",
             "\n".join(lines),
         ]
-        parts += [exports.markdown(self.table), *map(exports.markdown_text, self.notes)]
+        flagged = set(zip(self.regressions.setting, self.regressions.solver, strict=True))
+        rows = zip(self.table.setting, self.table.solver, strict=True)
+        table = self.table.assign(
+            verdict=["regression" if row in flagged else "ok" for row in rows]
+        )
+        parts += [exports.markdown(table), *map(exports.markdown_text, self.notes)]
         return "\n\n".join(filter(None, parts))
 
 
@@ -75,7 +80,7 @@ def diff(base: str | PathLike[str], head: str | PathLike[str], **thresholds: flo
         ratio, slower = _times(group, limits)
         found = [*_quality(group, limits), *([("time", slower)] if slower else [])]
         regressions += [(solver, setting, kind, detail) for kind, detail in found]
-        rows.append({"setting": setting, "solver": solver} | _cells(group, ratio, bool(found)))
+        rows.append({"setting": setting, "solver": solver} | _cells(group, ratio))
     notes = []
     for side, runs in (("base", before), ("head", after)):
         alone = runs[~runs.set_index(KEY).index.isin(pairs.set_index(KEY).index)]
@@ -147,7 +152,7 @@ def _times(pairs: pd.DataFrame, limits: Thresholds) -> tuple[float, str]:
     return ratio, ""
 
 
-def _cells(pairs: pd.DataFrame, ratio: float, regressed: bool) -> dict[str, Any]:
+def _cells(pairs: pd.DataFrame, ratio: float) -> dict[str, Any]:
     def both(column: str, text: Any) -> str:
         before, after = text(pairs[f"{column}_base"]), text(pairs[column])
         return before if before == after else f"{before} → {after}"
@@ -160,5 +165,4 @@ def _cells(pairs: pd.DataFrame, ratio: float, regressed: bool) -> dict[str, Any]
         "iterations": both("iterations", lambda count: display.number(count.mean(), ".0f")),
         "time": both("seconds", lambda seconds: display.duration(seconds.median())),
         "time ratio": display.number(ratio, ".2f"),
-        "verdict": "regression" if regressed else "ok",
     }

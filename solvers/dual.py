@@ -17,7 +17,8 @@ from solvers.options import require_range
 from solvers.registry import TINY
 from solvers.solution import Solution, Status, Trace
 
-LINKS_TO_STREAM = 2**17  # from here on, b and H outgrow a core's own cache
+LINKS_TO_STREAM = 2**17  # from here on, b and G² outgrow a core's own cache
+USERS_TO_STREAM = 32  # shorter rows do not fill the vector units
 LINKS_FOR_A_THREAD = 2**17
 LEAK_TO_SEARCH = 0.2  # the share of some user's interference that comes through its pilot
 SEARCH_WORK = 2**15  # all further starts together, in links and pairs of links swept
@@ -52,7 +53,7 @@ class Dual:
 
     def compile_for(self, instance: Instance) -> None:
         """Compile the safeguard, and the parallel pass if this instance will take it."""
-        Dual(max_iterations=0).solve(TINY, trace=True)
+        Dual(max_iterations=0).solve(TINY.replace(pilot=[0, 1], tau_p=2), trace=True)
         if _threads(instance) > 1:
             run = _Run(self, TINY, progress.NO_LOG)
             run.threads = 2
@@ -96,14 +97,16 @@ class _Run:
     def __init__(self, options: Dual, instance: Instance, log: progress.Log) -> None:
         self.options, self.instance, self.log, self.iterations = options, instance, log, 0
         self.scaled, self.safeguarded = problem.outline(instance), False
-        links, pairs = instance.beta.size, len(self.scaled.pairs.other)
-        if pairs or links < LINKS_TO_STREAM or instance.K < 32:
+        small = instance.beta.size < LINKS_TO_STREAM
+        if len(self.scaled.pairs.other) or (instance.K < USERS_TO_STREAM and not small):
             self.scaled = problem.with_gains(self.scaled)
+        elif small:
+            self.scaled = problem.with_squared_gains(self.scaled)
         self.threads = _threads(instance)
 
     def primal_problem(self) -> Problem:
         if len(self.scaled.G) == 0:
-            full = self.scaled if len(self.scaled.b) else problem.with_gains(self.scaled)
+            full = self.scaled if len(self.scaled.H) else problem.with_gains(self.scaled)
             self.scaled = problem.with_signal_gains(full)
         return self.scaled
 

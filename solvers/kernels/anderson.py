@@ -7,7 +7,7 @@ import numpy as np
 
 from scenarios.instance import Array
 from solvers.kernels.compiler import allocating_kernel, inner
-from solvers.kernels.problem import add_scaled, copy, dot
+from solvers.kernels.linear import add_scaled, copy, dot
 
 MEMORY = 8
 LONGEST_JUMP = 2.0  # in any coordinate, beyond the plain iteration

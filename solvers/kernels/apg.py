@@ -170,7 +170,7 @@ def solve(
             history[n % WINDOW] = value
             iterations += 1
             here = points[x]
-            blend(problem, y, here.x, a_old / a, points[z].x, (a_old - 1.0) / a, points[previous].x)
+            blend(problem, y, here, a_old / a, points[z], (a_old - 1.0) / a, points[previous])
             at_y = objective(problem, penalty, y)
             gradient(problem, penalty, y)
             z, plain = old, spare

@@ -16,7 +16,8 @@ import numpy as np
 from scenarios.instance import Array
 from solvers.kernels.anderson import extrapolate, new_history
 from solvers.kernels.compiler import allocating_kernel, inner, kernel
-from solvers.kernels.problem import Problem, dot
+from solvers.kernels.linear import dot
+from solvers.kernels.problem import Problem
 from solvers.kernels.progress import Log, consumed_w, record, sum_rate
 from solvers.kernels.sweep import Multipliers, allocate, sweep, sweep_in_parallel
 
@@ -31,7 +32,7 @@ def cold_start(problem: Problem, z: Array) -> None:
     b, beta, (M, K) = problem.b, problem.beta, problem.beta.shape
     heard, quality = z[K : 2 * K], 0.0  # Σ_m b_km, and N Σ γ/β
     heard[:] = 0.0
-    if len(b):
+    if len(problem.H):
         for k in range(K):
             h, total = problem.H[problem.pairs.row[k]], 0.0
             for m in range(len(h)):

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from scenarios.instance import Array
 from solvers.kernels.compiler import inner, kernel
-from solvers.kernels.primal import Point, ascend, blend, copy_matrix, differentiate, place
+from solvers.kernels.primal import Point, ascend, blend, differentiate, place
 from solvers.kernels.problem import Problem
 from solvers.kernels.progress import Log, consumed_w, record, sum_rate
 
@@ -108,8 +108,8 @@ def maximise(
     alpha, age, iterations, residual = 1.0, 0, 0, math.inf
     while iterations < max_iterations and residual > tolerance:
         iterations += 1
-        here, there = points[x].x, points[z]
-        blend(problem, y, here, 0.0, here, age / (age + 3.0), points[old].x if age else here)
+        here, there = points[x], points[z]
+        blend(problem, y, here, 0.0, here, age / (age + 3.0), points[old if age else x])
         at_y = evaluate(problem, objective, y)
         reached = distance = -math.inf
         if at_y > -math.inf:
@@ -136,7 +136,6 @@ def maximise(
             break
         else:
             age = 0
-    copy_matrix(points[0].x, points[x].x)
-    place(problem, points[0], points[0].x)
+    place(problem, points[0], points[x].x)
     evaluate(problem, objective, points[0])
     return iterations, residual

@@ -15,7 +15,8 @@ import numpy as np
 
 from scenarios.instance import Array
 from solvers.kernels.compiler import inner, kernel
-from solvers.kernels.problem import Problem, add_scaled, aligned, copy, dot
+from solvers.kernels.linear import add_rows, add_scaled, column_squares, copy, dot, multiply
+from solvers.kernels.problem import Problem, aligned
 
 
 class Point(NamedTuple):
@@ -28,6 +29,7 @@ class Point(NamedTuple):
     mu: Array
     d: Array
     pull: Array
+    flat: Array  # x as one row
 
 
 def new_points(problem: Problem, count: int) -> tuple[Point, ...]:
@@ -36,7 +38,7 @@ def new_points(problem: Problem, count: int) -> tuple[Point, ...]:
     pull = aligned(count, K, M) if pairs else [problem.G] * count
     c = np.empty((count, pairs))
     return tuple(
-        Point(x[i], ap[0], user[0], user[1], c[i], user[2], user[3], ap[1], pull[i])
+        Point(x[i], ap[0], user[0], user[1], c[i], user[2], user[3], ap[1], pull[i], x[i].ravel())
         for i, (ap, user) in enumerate(zip(by_ap, by_user, strict=True))
     )
 
@@ -44,9 +46,10 @@ def new_points(problem: Problem, count: int) -> tuple[Point, ...]:
 @inner
 def _interfere(problem: Problem, at: Point) -> None:
     """Fill in c and I from x and p."""
-    b, pairs, K, M = problem.b, problem.pairs, len(at.s), len(at.p)
-    for k in range(K):
-        at.I[k] = 1.0 + dot(b[k], at.p)
+    b, pairs, M = problem.b, problem.pairs, len(at.p)
+    multiply(at.I, b, at.p, 1.0)
+    if len(pairs.other) == 0:
+        return
     for j in pairs.order:
         h, x = problem.H[pairs.row[j]], at.x[j]
         for pair in range(pairs.first[j], pairs.first[j + 1]):
@@ -58,41 +61,35 @@ def _interfere(problem: Problem, at: Point) -> None:
 
 
 @inner
-def blend(problem: Problem, out: Point, x: Array, u: float, z: Array, w: float, old: Array) -> None:
+def blend(problem: Problem, out: Point, x: Point, u: float, z: Point, w: float, old: Point) -> None:
     """out = x + u (z − x) + w (x − old), not projected."""
-    G, y, p = problem.G, out.x, out.p
-    p[:] = 0.0
-    for k in range(len(G)):
-        s = 0.0
-        for m in range(len(p)):
-            value = x[k, m] + u * (z[k, m] - x[k, m]) + w * (x[k, m] - old[k, m])
-            y[k, m] = value
-            p[m] += value * value
-            s += G[k, m] * value
-        out.s[k] = s
+    y, a, b, c = out.flat, x.flat, z.flat, old.flat
+    for i in range(len(y)):
+        y[i] = a[i] + u * (b[i] - a[i]) + w * (a[i] - c[i])
+    for k in range(len(out.s)):
+        out.s[k] = x.s[k] + u * (z.s[k] - x.s[k]) + w * (x.s[k] - old.s[k])
+    column_squares(out.p, out.x)
     _interfere(problem, out)
 
 
 @kernel
 def place(problem: Problem, out: Point, x: Array) -> None:
     """out = x."""
-    blend(problem, out, x, 0.0, x, 0.0, x)
+    for k in range(len(x)):
+        copy(out.x[k], x[k])
+        out.s[k] = dot(problem.G[k], x[k])
+    column_squares(out.p, out.x)
+    _interfere(problem, out)
 
 
 @kernel
 def differentiate(problem: Problem, at: Point, pi: float) -> None:
     """Complete the gradient, once σ is in `at.weight` and μ in `at.mu`."""
     b, pairs, d, mu = problem.b, problem.pairs, at.d, at.mu
-    K, M = b.shape
+    M = len(d)
     for m in range(M):
         d[m] = pi * problem.e[m]
-    for k in range(0, K - 3, 4):  # four users at a time: a quarter of the stores
-        m0, m1, m2, m3 = mu[k], mu[k + 1], mu[k + 2], mu[k + 3]
-        b0, b1, b2, b3 = b[k], b[k + 1], b[k + 2], b[k + 3]
-        for m in range(M):
-            d[m] += m0 * b0[m] + m1 * b1[m] + m2 * b2[m] + m3 * b3[m]
-    for k in range(K - K % 4, K):
-        add_scaled(d, mu[k], b[k])
+    add_rows(d, mu, b)
     if len(pairs.other) == 0:
         return
     for j in pairs.order:
@@ -114,15 +111,15 @@ def ascend(problem: Problem, out: Point, at: Point, step: Array) -> None:
     K, M = G.shape
     keep = out.d  # out has no gradient yet, so its d is free
     for m in range(M):
-        keep[m], p[m] = 1.0 - 2.0 * step[m] * d[m], 0.0
+        keep[m] = 1.0 - 2.0 * step[m] * d[m]
     for k in range(K):
         weight, s = at.weight[k], 0.0
         for m in range(M):
             value = max(0.0, keep[m] * x[k, m] + step[m] * weight * pull[k, m])
             z[k, m] = value
-            p[m] += value * value
             s += G[k, m] * value
         out.s[k] = s
+    column_squares(p, z)
     too_long = 0
     for m in range(M):
         too_long += p[m] > 1.0
@@ -153,9 +150,3 @@ def secant(new: Point, old: Point) -> tuple[float, float, float]:
             xg += dx * dg
             gg += dg * dg
     return xx, xg, gg
-
-
-@inner
-def copy_matrix(target: Array, source: Array) -> None:
-    for k in range(len(target)):
-        copy(target[k], source[k])

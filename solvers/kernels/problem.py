@@ -14,6 +14,7 @@ import numpy as np
 from scenarios import formulas
 from scenarios.instance import Array, Instance
 from solvers.kernels.compiler import allocating_kernel, inner, kernel
+from solvers.kernels.linear import add_scaled
 
 LANES = 8  # M is padded to a multiple of this, with APs that reach nobody, to fill cache lines
 
@@ -32,6 +33,7 @@ class Problem(NamedTuple):
     b: Array  # b and H are empty until `with_gains`, and G until `with_signal_gains`
     H: Array
     G: Array
+    G2: Array  # G², only from `with_squared_gains`
     pairs: Pairs
     t: Array
     e: Array
@@ -58,6 +60,7 @@ def outline(instance: Instance) -> Problem:
         empty,
         empty,
         empty,
+        empty,
         find_pairs(instance),
         formulas.sinr_targets(instance),
         e,
@@ -77,7 +80,14 @@ def with_gains(problem: Problem) -> Problem:
     both = aligned(K + int(pairs.row.max()) + 1, len(problem.e))
     b, H = both[:K], both[K:]
     _fill(b, H, problem.beta, pairs, problem.rho_d, problem.floor, problem.N)
-    return Problem(b, H, *problem[2:])
+    return Problem(b, H, b[:0], b[:0], *problem[4:])
+
+
+def with_squared_gains(problem: Problem) -> Problem:
+    """With b and G², which is all that orthogonal pilots need of the multipliers' iteration."""
+    b, G2 = aligned(2, len(problem.t), len(problem.e))
+    _fill_squared(b, G2, problem.beta, problem.rho_d, problem.floor, problem.N)
+    return Problem(b, problem.H, problem.G, G2, *problem[4:])
 
 
 def with_signal_gains(problem: Problem) -> Problem:
@@ -149,10 +159,8 @@ def _first_aligned(array: Array) -> int:
     return -np.int64(array.ctypes.data) // 8 % LANES  # type: ignore[return-value]
 
 
-@kernel
-def _fill(
-    b: Array, H: Array, beta: Array, pairs: Pairs, rho_d: float, floor: float, N: float
-) -> None:
+@inner
+def _transpose(b: Array, beta: Array, rho_d: float) -> None:
     M, K = beta.shape
     for begin in range(0, M, 64):  # a transpose, in strips that stay in the cache
         strip = beta[begin : begin + 64]
@@ -161,6 +169,21 @@ def _fill(
             for m in range(len(strip)):
                 out[m] = rho_d * strip[m, k]
     b[:, M:] = 0.0
+
+
+@kernel
+def _fill_squared(b: Array, G2: Array, beta: Array, rho_d: float, floor: float, N: float) -> None:
+    _transpose(b, beta, rho_d)
+    for k in range(len(b)):
+        for m in range(b.shape[1]):
+            G2[k, m] = N * b[k, m] * b[k, m] / (b[k, m] + floor)
+
+
+@kernel
+def _fill(
+    b: Array, H: Array, beta: Array, pairs: Pairs, rho_d: float, floor: float, N: float
+) -> None:
+    _transpose(b, beta, rho_d)
     done = -1
     for j in pairs.order:
         if pairs.row[j] == done:
@@ -173,23 +196,3 @@ def _fill(
             add_scaled(h, pairs.overlap[pair], b[pairs.other[pair]])
         for m in range(len(h)):
             h[m] = math.sqrt(N / h[m])
-
-
-@inner
-def dot(a: Array, b: Array) -> float:
-    total = 0.0
-    for m in range(len(a)):
-        total += a[m] * b[m]
-    return total
-
-
-@inner
-def add_scaled(total: Array, factor: float, a: Array) -> None:
-    for m in range(len(total)):
-        total[m] += factor * a[m]
-
-
-@inner
-def copy(target: Array, source: Array) -> None:
-    for m in range(len(target)):
-        target[m] = source[m]

@@ -7,7 +7,8 @@ import numpy as np
 
 from scenarios.instance import Array
 from solvers.kernels.compiler import clock, inner, kernel
-from solvers.kernels.problem import Problem, dot
+from solvers.kernels.linear import dot
+from solvers.kernels.problem import Problem
 from solvers.solution import Trace
 
 

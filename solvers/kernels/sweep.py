@@ -3,11 +3,11 @@
     u_jm = max(0, b_jm − Σ_k y_jk b_km)      D_m = max(Σ_k μ_k b_km + π e_m, ‖(w_j H_jm u_jm)_j‖)
     x_jm = w_j H_jm u_jm / D_m
 
-x is not stored. A pass sums Q_j = s_j / w_j, Σ_m b_jm p_m and C_jk = c_jk / w_j. There are two:
+x is not stored. A pass sums Q_j = s_j / w_j, Σ_m b_jm p_m and C_jk = c_jk / w_j. There are three:
 
 - The tiled pass serves any pilots. It reads a tile of b and H twice, the second time from cache.
-- The streaming pass serves orthogonal pilots, where G² = N b² / (b + floor). It reads β as the
-  user gave it, once, and needs neither b nor H, which is what counts when they outgrow the cache.
+- With orthogonal pilots a pass is four products with b and G² = N b² / (b + floor).
+- Where those two would outgrow the cache, the streaming pass reads β as the user gave it, once.
 """
 
 import math
@@ -17,7 +17,8 @@ import numba
 
 from scenarios.instance import Array
 from solvers.kernels.compiler import inner, parallel_kernel
-from solvers.kernels.problem import Pairs, Problem, add_scaled, aligned, copy, dot
+from solvers.kernels.linear import add_rows, add_scaled, copy, dot, multiply
+from solvers.kernels.problem import Pairs, Problem, aligned
 
 TILE = 512
 
@@ -32,8 +33,8 @@ class Multipliers(NamedTuple):
 def new_work(problem: Problem, threads: int) -> Array:
     """Scratch space for each thread."""
     K = len(problem.t)
-    if len(problem.b) == 0:
-        return aligned(threads, 5, (K // 8 + 1) * 8)
+    if len(problem.H) == 0:
+        return aligned(threads, 5, max(problem.b.shape[1], (K // 8 + 1) * 8))
     return aligned(threads, 2 + K * (len(problem.pairs.other) > 0), min(TILE, len(problem.e)))
 
 
@@ -43,12 +44,12 @@ def sweep_in_parallel(
 ) -> None:
     """The same as `sweep`, into sums[0], on as many threads as `work` serves."""
     # A parallel loop cannot capture nested tuples, so it takes their parts.
-    b, H, G, pairs, t, e, beta, rho_d, floor, N = problem[:10]
+    b, H, G, G2, pairs, t, e, beta, rho_d, floor, N = problem[:11]
     first, other, overlap, order, row = pairs
     w, mu, pi, y = by
     for share in numba.prange(len(work)):
-        inner = Pairs(first, other, overlap, order, row)
-        part = Problem(b, H, G, inner, t, e, beta, rho_d, floor, N, 0.0, 0.0, 0.0, 0.0)
+        shared = Pairs(first, other, overlap, order, row)
+        part = Problem(b, H, G, G2, shared, t, e, beta, rho_d, floor, N, 0.0, 0.0, 0.0, 0.0)
         own = numba.int64(share)
         sweep(part, Multipliers(w, mu, pi, y), own, len(work), work[own], sums[own], p)
     for share in range(1, len(work)):
@@ -60,6 +61,9 @@ def sweep(
     problem: Problem, by: Multipliers, share: int, shares: int, work: Array, sums: Array, p: Array
 ) -> None:
     """Put p in `p`, and Q, Σ b p and C in `sums`, for one share of the APs."""
+    if len(problem.G2):
+        _multiply_out(problem, by, work, sums, p)
+        return
     sums[:] = 0.0
     count = len(p) if len(problem.b) else len(problem.beta)
     span = min(TILE, -(-count // (8 * shares)) * 8)
@@ -75,8 +79,8 @@ def sweep(
 def allocate(problem: Problem, by: Multipliers, work: Array, p: Array, theta: Array) -> None:
     """Write the M×K allocation of the last pass."""
     pairs, M, root = problem.pairs, len(theta), 1.0 / math.sqrt(problem.N)
-    if len(problem.b) == 0:
-        _allocate_stream(problem, by, p, theta)
+    if len(problem.H) == 0:
+        _allocate_orthogonal(problem, by, p, theta)
         return
     for begin in range(0, M, 64):  # a transpose, in strips that stay in the cache
         strip = theta[begin : begin + 64]
@@ -86,6 +90,22 @@ def allocate(problem: Problem, by: Multipliers, work: Array, p: Array, theta: Ar
             h, w = problem.H[pairs.row[j], begin:], root * by.w[j]
             for m in range(len(strip)):
                 strip[m, j] = w * h[m] * u[m] * work[0, m]
+
+
+@inner
+def _multiply_out(problem: Problem, by: Multipliers, work: Array, sums: Array, p: Array) -> None:
+    d, w2 = work[0], work[1]
+    for k in range(len(by.w)):
+        w2[k] = by.w[k] * by.w[k]
+    for m in range(len(p)):
+        d[m], p[m] = by.pi * problem.e[m], 0.0
+    add_rows(d, by.mu, problem.b)
+    add_rows(p, w2, problem.G2)
+    for m in range(len(p)):
+        d[m] = 1.0 / max(d[m], math.sqrt(p[m]))
+        p[m] *= d[m] * d[m]
+    multiply(sums, problem.G2, d, 0.0)
+    multiply(sums[len(by.w) :], problem.b, p, 0.0)
 
 
 @inner
@@ -128,7 +148,7 @@ def _saturated(x: float, y: float, floor: float) -> tuple[float, float]:
 
 
 @inner
-def _allocate_stream(problem: Problem, by: Multipliers, p: Array, theta: Array) -> None:
+def _allocate_orthogonal(problem: Problem, by: Multipliers, p: Array, theta: Array) -> None:
     """Each AP's direction is w ∘ G, and the last pass left its power in p."""
     w, floor = by.w, problem.floor / problem.rho_d
     for m in range(len(theta)):

@@ -1,0 +1,1 @@
+"""Tools for maintainers, run from a clone as `python -m scripts.NAME`."""

@@ -1,0 +1,74 @@
+"""Small pieces of linear algebra.
+
+A row of a hundred APs is so short that entering its loop costs as much as running it. So the
+products take four rows at a time.
+"""
+
+from scenarios.instance import Array
+from solvers.kernels.compiler import inner
+
+
+@inner
+def dot(a: Array, b: Array) -> float:
+    total = 0.0
+    for m in range(len(a)):
+        total += a[m] * b[m]
+    return total
+
+
+@inner
+def add_scaled(total: Array, factor: float, a: Array) -> None:
+    for m in range(len(total)):
+        total[m] += factor * a[m]
+
+
+@inner
+def copy(target: Array, source: Array) -> None:
+    for m in range(len(target)):
+        target[m] = source[m]
+
+
+@inner
+def multiply(out: Array, A: Array, v: Array, plus: float) -> None:
+    """out = A v + plus."""
+    K, M = A.shape
+    for k in range(0, K - 3, 4):
+        a0, a1, a2, a3 = A[k], A[k + 1], A[k + 2], A[k + 3]
+        t0 = t1 = t2 = t3 = plus
+        for m in range(M):
+            t0, t1, t2, t3 = (
+                t0 + a0[m] * v[m],
+                t1 + a1[m] * v[m],
+                t2 + a2[m] * v[m],
+                t3 + a3[m] * v[m],
+            )
+        out[k], out[k + 1], out[k + 2], out[k + 3] = t0, t1, t2, t3
+    for k in range(K - K % 4, K):
+        out[k] = plus + dot(A[k], v)
+
+
+@inner
+def add_rows(total: Array, weights: Array, A: Array) -> None:
+    """total += Aᵀ weights."""
+    K, M = A.shape
+    for k in range(0, K - 3, 4):
+        a0, a1, a2, a3 = A[k], A[k + 1], A[k + 2], A[k + 3]
+        w0, w1, w2, w3 = weights[k], weights[k + 1], weights[k + 2], weights[k + 3]
+        for m in range(M):
+            total[m] += w0 * a0[m] + w1 * a1[m] + w2 * a2[m] + w3 * a3[m]
+    for k in range(K - K % 4, K):
+        add_scaled(total, weights[k], A[k])
+
+
+@inner
+def column_squares(out: Array, A: Array) -> None:
+    """out_m = Σ_k A_km²."""
+    K, M = A.shape
+    out[:] = 0.0
+    for k in range(0, K - 3, 4):
+        a0, a1, a2, a3 = A[k], A[k + 1], A[k + 2], A[k + 3]
+        for m in range(M):
+            out[m] += a0[m] * a0[m] + a1[m] * a1[m] + a2[m] * a2[m] + a3[m] * a3[m]
+    for k in range(K - K % 4, K):
+        for m in range(M):
+            out[m] += A[k, m] * A[k, m]
