@@ -92,7 +92,7 @@ class Job:
 
     def _bench(self, name: str) -> _Bench:
         if name not in self.benches or not self.benches[name].sandbox.alive:
-            self.benches[name] = _Bench(Sandbox(self.cancelled))
+            self.benches[name] = _Bench(Sandbox(lambda: self.cancelled()))
         return self.benches[name]
 
     def _prepare(

@@ -21,6 +21,7 @@ from solvers import registry as solver_registry
 
 STUDY_KEYS = ("format_version", "timeout", "tolerances", "excuse", "analysis", "experiment")
 EXPERIMENT_KEYS = ("name", "scenario", "instances", "drops", "seed", "solvers", *READING, *ABOUT)
+OF_SCENARIOS = ("scenario", "drops", "seed")
 EXCUSES = ("agreement", "limits")
 ANALYSES = ("comparison", "scaling", "claims")
 RIVALS = [("qos", "qos_share"), ("noise_w", "noise_figure_db"), ("scenario", "instances")]
@@ -67,7 +68,11 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is not UTF-8 text: save it as that") from None
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path} is not valid TOML: mend it ({error})") from None
-    check_version(_whole("format_version", settings.get("format_version", 1), 1), path)
+    if not settings:
+        raise InputError(f"{path} is empty: write the study's settings into it")
+    if type(version := settings.get("format_version", 1)) is not int:
+        raise InputError(f"{path}: format_version is {version!r}, but must be a whole number")
+    check_version(version, path)
     for table in (settings, *_tables(settings)):
         if "instances" in table:
             table["instances"] = [path.parent / str(name) for name in _listed(table["instances"])]
@@ -97,7 +102,8 @@ def build(settings: Mapping[str, Any], more: tuple[Entrant, ...] = ()) -> Study:
     _check_keys("key of a study", settings, (*STUDY_KEYS, *EXPERIMENT_KEYS))
     shared = {key: value for key, value in settings.items() if key not in STUDY_KEYS}
     experiments = tuple(
-        _experiment(overridden(shared, table), more) for table in _tables(settings) or [{}]
+        _experiment(overridden(_inherited(shared, table), table), more)
+        for table in _tables(settings) or [{}]
     )
     tolerances, timeout = settings.get("tolerances", {}), settings.get("timeout", 600.0)
     _check_keys("tolerance", tolerances, [field.name for field in fields(Tolerances)])
@@ -138,10 +144,16 @@ def entrant(given: Any, folder: Path = Path()) -> Entrant:
     return Entrant(**{**given, "label": label, "folder": folder / given.get("folder", "")})
 
 
+def _inherited(shared: Mapping[str, Any], table: Mapping[str, Any]) -> dict[str, Any]:
+    """An experiment that names its own source skips the defaults that are meant for the other."""
+    foreign = OF_SCENARIOS if "instances" in table else READING if "scenario" in table else ()
+    return {key: value for key, value in shared.items() if key not in foreign}
+
+
 def _experiment(table: Mapping[str, Any], more: tuple[Entrant, ...]) -> Experiment:
     _check_keys("key of an experiment", table, EXPERIMENT_KEYS)
     files = tuple(map(Path, _listed(table.get("instances", []))))
-    for key in ("scenario", "drops", "seed") if files else READING:
+    for key in OF_SCENARIOS if files else READING:
         if key in table:
             side = "does not go with" if files else "goes only with"
             raise InputError(f"{flag(key)} {side} --instances: leave it out")

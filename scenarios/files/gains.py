@@ -69,6 +69,7 @@ def _plain_unit(values: Array) -> str | None:
     """The unit, if the values could be in no other."""
     if values.dtype.kind not in "iuf":
         return None
+    values = np.ma.compressed(values)
     low, high = np.nanmin(values), np.nanmax(values)
     if low >= 0 and high <= 1e-3:
         return "linear"
@@ -77,10 +78,12 @@ def _plain_unit(values: Array) -> str | None:
     return "loss-db" if low > 30 and values[np.isfinite(values)].max(initial=0) < 400 else None
 
 
-def unit_of(variable: Variable) -> str:
+def unit_of(variable: Variable, known_to_be_linear: bool) -> str:
     name, values = leaf(variable.name), variable.values
     if "overnoise" in re.sub(r"[\W_]", "", name):
         return "db-over-noise" if "db" in name else "over-noise"
+    if known_to_be_linear:
+        return "linear"
     unit = _plain_unit(values)
     if unit is not None and not (unit == "loss-db" and name == "betas"):
         return unit

@@ -42,6 +42,11 @@ def _is_word(cell: str) -> bool:
     return bool(cell) and number(cell) is None and not MISSING.fullmatch(cell)
 
 
+def _end(cells: list[str]) -> int:
+    """The place after the last cell that is filled."""
+    return max((i + 1 for i, cell in enumerate(cells) if cell), default=0)
+
+
 def _counts_up(cells: list[str]) -> bool:
     values = [number(cell) for cell in cells]
     return any(values == list(range(first, first + len(cells))) for first in (0, 1))
@@ -54,21 +59,16 @@ def arrays(table: list[list[str]], name: str) -> Variables:
     numeric = [row for row in rows if any(number(cell) is not None for cell in row.cells)]
     if not numeric:
         raise InputError("holds no numbers: give a row for each AP and a column for each user")
-    ends = [max(i for i, cell in enumerate(row.cells) if cell) + 1 for row in numeric]
-    right = max(ends[len(ends) // 2 :])
+    right = max(_end(row.cells) for row in numeric[len(numeric) // 2 :])
     left = min(next(i for i, cell in enumerate(row.cells) if cell) for row in numeric)
     rows = [Row(line, cells + [""] * (right - len(cells))) for line, cells in rows]
     first, lines = left, {row.line for row in numeric}
     while first < right - 1 and _is_label_column([r.cells[first] for r in rows if r.line in lines]):
         first += 1
     header, body = _split(rows, left, first, right)
-    right = max(
-        right,
-        *(
-            max(i for i, c in enumerate(cells) if c) + 1
-            for cells in [header + ["x"] * (not any(header)), *(r.cells for r in body)]
-        ),
-    )
+    if _end(header) > max(len(row.cells) for row in body):
+        header = []  # a title, which its own spaces or commas split into more cells than a row has
+    right = max(_end(header), *(_end(row.cells) for row in body))
     header = header + [""] * (right - len(header))
     body = [Row(line, cells + [""] * (right - len(cells))) for line, cells in body]
     keys = _keys_of_list(header, body, left, right)
@@ -78,6 +78,13 @@ def arrays(table: list[list[str]], name: str) -> Variables:
         header[first], [row.cells[first] for row in body], any(header)
     ):
         first += 1
+    while (
+        right - 1 > first
+        and _is_label_column([row.cells[right - 1] for row in body[:1000]])
+        and len(body) > 1
+    ):
+        right -= 1
+        log.info("column %d holds only words, and is left out", right + 1)
     columns = [i for i in range(first, right) if not TOTAL.fullmatch(header[i])]
     matrix = _numbers(body, columns)
     corner = re.split(r"\s*[\\/]\s*", header[left])[0] if first > left else ""
@@ -108,6 +115,8 @@ def _split(rows: list[Row], left: int, first: int, right: int) -> tuple[list[str
             header = cells if len(values) == 1 or not header or not _has_units(values) else header
         elif (header and len(values) > 1) or not _is_title(filled, right - left, first > left):
             break
+        if any(number(cell) is not None for cell in cells):
+            log.info("row %d is taken as a title", rows[0].line)
         rows = rows[1:]
     while len(rows) > 1 and _is_footer(rows[-1].cells, left, first > left):
         log.info("row %d (%s) is left out", rows[-1].line, next(filter(None, rows[-1].cells)))
@@ -133,9 +142,9 @@ def _is_title(filled: list[str], width: int, labelled: bool) -> bool:
         return False
     if all(number(cell) is None for cell in filled):
         return all(map(_is_word, filled)) and not (labelled and AP.fullmatch(filled[0]))
-    return not labelled and (
-        len(filled) < width - 1 or 2 * sum(map(_is_word, filled)) > len(filled)
-    )
+    words = sum(map(_is_word, filled))
+    short = len(filled) < width and (words > 1 or not labelled)
+    return short or words > 1 + labelled or (words > 1 and len(filled) > width)
 
 
 def _is_footer(cells: list[str], left: int, labelled: bool) -> bool:

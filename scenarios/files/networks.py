@@ -92,8 +92,7 @@ class NetworkFile:
         chosen = gains.named(found, reading.variable) if reading.variable else gains.choose(found)
         _check_numbers(chosen)
         ours = "format_version" in found and chosen.name == "beta"
-        plain = "linear" if ours or reading.scale else None
-        self.unit = (reading.unit or plain or gains.unit_of(chosen)).lower()
+        self.unit = (reading.unit or gains.unit_of(chosen, ours or bool(reading.scale))).lower()
         self.scale, self.workspace = reading.scale or 1.0, Workspace(found, chosen)
         pilots = self.workspace.pilots(chosen.shape)
         if reading.axes:

@@ -71,6 +71,8 @@ def split(text: str) -> list[list[str]]:
 
 def _has_decimal_commas(line: str) -> bool:
     """Whether a line is numbers such as 1,5 set apart by spaces."""
+    if re.fullmatch(r"\s*(-\d+,\d+(e.\d+)?|[1-9],\d+e-\d+)\s*", line, re.IGNORECASE):
+        return True  # as two numbers, these would be in no one unit
     words = line.split()
     return (
         len(words) > 1

@@ -1,0 +1,49 @@
+"""What is benchmarked: every solver and scenario in the registries."""
+
+import ast
+from pathlib import Path
+from typing import Any
+
+from scenarios import Instance
+from scenarios import registry as scenarios
+from solvers import registry as solvers
+
+ROOT = Path(__file__).parent.parent
+
+
+def _registered(package: str) -> list[str]:
+    """The names in the working tree's registry.
+
+    asv picks a parameter by its position, so the list must not change with the commit installed.
+    """
+    tree = ast.parse((ROOT / package / "registry.py").read_text(encoding="utf-8"))
+    assignments: list[Any] = [node for node in tree.body if isinstance(node, ast.Assign)]
+    (table,) = (node.value for node in assignments if node.targets[0].id == "BUILT_IN")
+    return [key.value for key in table.keys]
+
+
+SOLVERS, SCENARIOS = _registered("solvers"), _registered("scenarios")
+SLOW = ["sca", "ipopt"]  # they take seconds at the paper's sizes, so they get a small one
+QUICK = [name for name in SOLVERS if name not in SLOW]
+TRACKED_SCENARIOS = ["paper", "tight", "pilot-reuse"]
+SMALL = {"M": 30, "K": 8}
+
+
+def solver(name: str) -> Any:
+    """The solver, compiled. NotImplementedError tells asv to skip one that this commit lacks."""
+    if name not in solvers.BUILT_IN or not solvers.BUILT_IN[name].installed:
+        raise NotImplementedError
+    solvers.warm_up(name)
+    return solvers.create(name)
+
+
+def instance(scenario: str, **parameters: Any) -> Instance:
+    if scenario not in scenarios.BUILT_IN:
+        raise NotImplementedError
+    return scenarios.generate(scenario, parameters, seed=0)
+
+
+class Timed:
+    """One round of a fraction of a second, so that a pull request is measured in minutes."""
+
+    rounds, repeat, warmup_time = 1, (3, 15, 0.3), 0.02

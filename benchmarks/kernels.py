@@ -1,0 +1,44 @@
+"""The compiled kernels, with orthogonal pilots and with shared ones."""
+
+import numpy as np
+
+from . import cases
+
+
+class Kernels(cases.Timed):
+    params = (["paper", "pilot-reuse"],)
+    param_names = ("scenario",)
+
+    def setup(self, scenario: str) -> None:
+        cases.solver("dual")
+        try:
+            from solvers.kernels import dual, primal, problem, progress, sweep
+        except ImportError:
+            raise NotImplementedError from None
+        instance = cases.instance(scenario, M=1000)
+        scaled = problem.scale(instance)
+        (point,), x = primal.new_points(scaled, 1), problem.equal_power(scaled)
+        state, theta = np.empty(2 * instance.K + 1 + len(point.c)), np.empty(instance.beta.shape)
+        work = sweep.new_work(scaled, 1)
+
+        def gradient() -> None:
+            primal.place(scaled, point, x)
+            point.weight[:] = point.mu[:] = 1.0
+            primal.differentiate(scaled, point, 1.0)
+
+        def sweeps() -> None:
+            dual.cold_start(scaled, state)
+            dual.iterate(scaled, state, 0.0, 10, work, None, theta, progress.NO_LOG)
+
+        self.scale, self.gradient, self.sweeps = lambda: problem.scale(instance), gradient, sweeps
+        gradient()
+        sweeps()
+
+    def time_scale(self, *_: object) -> None:
+        self.scale()
+
+    def time_value_and_gradient(self, *_: object) -> None:
+        self.gradient()
+
+    def time_ten_sweeps(self, *_: object) -> None:
+        self.sweeps()

@@ -1,0 +1,61 @@
+"""Run time and memory of the solvers, and the command's start-up."""
+
+import subprocess
+import sys
+
+from . import cases
+
+
+class Solve(cases.Timed):
+    params = (cases.QUICK, cases.TRACKED_SCENARIOS, [100, 400])
+    param_names = ("solver", "scenario", "M")
+
+    def setup(self, solver: str, scenario: str, M: int) -> None:
+        self.solver, self.instance = cases.solver(solver), cases.instance(scenario, M=M)
+
+    def time_solve(self, *_: object) -> None:
+        self.solver.solve(self.instance)
+
+
+class SolveSmall(cases.Timed):
+    params = (cases.SLOW, cases.TRACKED_SCENARIOS)
+    param_names = ("solver", "scenario")
+
+    def setup(self, solver: str, scenario: str) -> None:
+        self.solver, self.instance = cases.solver(solver), cases.instance(scenario, **cases.SMALL)
+
+    def time_solve(self, *_: object) -> None:
+        self.solver.solve(self.instance)
+
+
+class Scenarios(cases.Timed):
+    params = (cases.SCENARIOS,)
+    param_names = ("scenario",)
+
+    def setup(self, scenario: str) -> None:
+        self.solver, self.instance = cases.solver("dual"), cases.instance(scenario)
+
+    def time_dual(self, *_: object) -> None:
+        self.solver.solve(self.instance)
+
+
+class Large(cases.Timed):
+    params = (["dual", "apg-bb"],)
+    param_names = ("solver",)
+
+    def setup(self, solver: str) -> None:
+        self.solver, self.instance = (
+            cases.solver(solver),
+            cases.instance("paper", M=2000, K=200, tau_c=1000),
+        )
+
+    def time_solve(self, *_: object) -> None:
+        self.solver.solve(self.instance)
+
+    def peakmem_solve(self, *_: object) -> None:
+        self.solver.solve(self.instance)
+
+
+class Command(cases.Timed):
+    def time_help(self) -> None:
+        subprocess.run([sys.executable, "-m", "harness", "--help"], check=True, capture_output=True)

@@ -1,0 +1,71 @@
+"""What several test files share."""
+
+import json
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import psutil
+
+from scenarios import Instance
+
+ROOT = Path(__file__).parent.parent
+REFERENCE = ROOT / "tests" / "reference"
+EXPECTED = json.loads((REFERENCE / "expected.json").read_text())
+FEASIBLE = [name for name in EXPECTED if name != "infeasible"]
+SMALL = ["--M", 12, "--K", 3, "--no-figures"]
+FREE = [*SMALL, "--qos", 0]  # with no targets nothing is screened, so workers start sooner
+FLAT = "import numpy as np\ndef solve(instance):\n    return np.full(instance.beta.shape, 0.1)\n"
+
+
+def reference(name):
+    return Instance(**np.load(REFERENCE / f"{name}.npz"))
+
+
+def probe(name):
+    return np.load(REFERENCE / f"{name}.probe.npz")["theta"]
+
+
+def best_ee(name):
+    return EXPECTED[name]["best_ee_mbit_per_joule"]
+
+
+def runs(folder="results/compare"):
+    return pd.read_csv(Path(folder, "runs.csv"), keep_default_na=False, na_values=[""])
+
+
+def plugin(name, body):
+    """A solver file that runs `body`, and then returns a valid θ."""
+    lines = "".join(f"    {line}\n" for line in body.splitlines())
+    Path(f"{name}.py").write_text(
+        "import ctypes, os, pathlib, subprocess, sys, time\nimport numpy as np\n"
+        f"def solve(instance):\n{lines}    return np.full(instance.beta.shape, 0.1)\n"
+    )
+    return f"{name}.py:solve"
+
+
+def start(*words, **settings):
+    """The harness as a process of its own."""
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen([sys.executable, "-m", "harness", *map(str, words)], **pipes | settings)
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.01)
+
+
+def processes_in(folder):
+    """The other live processes whose working folder this is."""
+    return [
+        process
+        for process in psutil.process_iter(["cwd", "status"])
+        if process.info["cwd"] == str(folder)
+        and process.info["status"] != psutil.STATUS_ZOMBIE
+        and process != psutil.Process()
+    ]

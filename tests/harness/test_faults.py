@@ -1,0 +1,95 @@
+"""No solver can harm a study. Each fault here happens in a real process."""
+
+import signal
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from tests.cases import FREE, plugin, processes_in, runs, start, wait_for
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="these faults are made with libc")
+
+HANG = "ctypes.PyDLL(None).sleep(1000)"  # in native code, holding the interpreter's lock
+ORPHAN = "subprocess.run(['sh', '-c', 'sleep 1000 &'], start_new_session=True)"
+FAULTS = {
+    "hang": (HANG, "timeout", "--timeout"),
+    "crash": ("ctypes.string_at(0)", "error", "crash.py"),
+    "leave": ("sys.exit(3)", "error", "exit(3)"),
+    "vanish": ("os._exit(0)", "error", "exit status 0"),
+    "hog": ("a = np.ones(60_000_000)\ntime.sleep(1000)", "out-of-memory", "--memory"),
+    "spike": ("np.ones(30_000_000)", "out-of-memory", "--memory"),
+    "hog_child": (
+        "subprocess.run([sys.executable, '-c', 'a = 500_000_000 * chr(1)\\nwhile True: pass'])",
+        "out-of-memory",
+        "--memory",
+    ),
+    "parent": (
+        f"{ORPHAN}\nsubprocess.Popen(['sleep', '1000'], env={{}})\nprint('started')",
+        "converged",
+        "started",
+    ),
+    "flood": ("while True: print('x' * 100_000)", "timeout", "bytes left out"),
+    "ask": ("input()", "error", "EOFError"),
+    "write": ("instance.beta[0, 0] = 0", "error", "read-only"),
+    "force": (
+        "instance.beta.setflags(write=True)\ninstance.beta[0, 0] = 0",
+        "error",
+        "changed the instance",
+    ),
+    "shape": ("return np.zeros((3, 12))", "error", "shape (3, 12)"),
+    "kind": ("return 'done'", "error", "returned str"),
+    "nothing": ("return None", "error", "NoneType"),
+    "imaginary": ("return np.ones((12, 3), complex)", "error", "complex"),
+    "syntax": ("def (", "error", "SyntaxError"),
+    "good": ("print('fine')", "converged", "fine"),
+}
+
+
+def test_each_fault_gets_its_own_status_and_log_and_leaves_nothing_behind(command, tmp_path):
+    solvers = [plugin(name, body) for name, (body, _, _) in FAULTS.items()]
+    ended = command(
+        "compare", *FREE, "--drops", 1, "--timeout", 3, "--memory", 200, "--solvers", *solvers
+    )
+    table = runs()
+    assert ended.status == 1
+    assert table.status.tolist() == [status for _, status, _ in FAULTS.values()]
+    for log, (_, _, words) in zip(table.log, FAULTS.values(), strict=True):
+        text = Path("results/compare", log).read_text()
+        assert words in text
+        assert len(text) < 100_000
+    wait_for(lambda: not processes_in(tmp_path), 10)
+
+
+def test_a_time_out_takes_effect_within_two_seconds_and_is_redone_when_raised(command):
+    body = (
+        "pathlib.Path('began').touch()\n"
+        "while time.time() < os.path.getmtime('began') + 3.5:\n"
+        "    pathlib.Path('alive').touch()\n"
+        "    time.sleep(0.01)"
+    )
+    flags = "compare", *FREE, "--drops", 1, "--solvers", plugin("slow", body), "--timeout"
+    command(*flags, 1)
+    assert 0.5 < Path("alive").stat().st_mtime - Path("began").stat().st_mtime < 3
+    assert "reused 1 of 1" in command(*flags, 1).err
+    assert command(*flags, 30).status == 0
+
+
+@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGTERM, signal.SIGINT])
+def test_no_process_outlives_the_harness(tmp_path, number):
+    solvers = (
+        plugin("good", "pass"),
+        plugin("bad", f"{ORPHAN}\npathlib.Path('began').touch()\n{HANG}"),
+    )
+    process = start("compare", *FREE, "--drops", 1, "--rerun", "--solvers", *solvers)
+    wait_for(Path("began").exists)
+    time.sleep(0.1)
+    process.send_signal(number)
+    out, err = process.communicate()
+    wait_for(lambda: not processes_in(tmp_path), 10)
+    if number != signal.SIGKILL:
+        assert (process.returncode, "Traceback" in err) == (130, False)
+        assert runs().solver.tolist() == ["good.py:solve"]
+        assert "To go on: python -m harness compare --M 12" in out
+        assert "--rerun" not in out

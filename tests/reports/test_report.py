@@ -1,0 +1,130 @@
+import re
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import harness
+from reports import display, exports, style
+from reports.summary import summarise
+from tests.cases import ROOT
+
+HOSTILE = "=1+<img src=x onerror=alert(1)> $\\input{x}_& | [a](b)"
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    home = tmp_path_factory.mktemp("report")
+    network = harness.generate(M=12, K=3, qos=0.3)
+    np.savez(home / "@<b>$\\x$.npz", **network.to_dict())
+    solvers = ["dual", {"label": HOSTILE, "name": "apg-bb", "options": {"max_iterations": 2}}]
+    return harness.compare(
+        instances=home / "@<b>$\\x$.npz", solvers=solvers, out=home / "out"
+    ).folder
+
+
+def test_each_figure_is_a_png_and_a_pdf_of_one_column_with_no_type_3_font(folder):
+    names = {path.stem for path in folder.glob("figures/*.png")}
+    assert names == {
+        "ee_vs_iteration",
+        "ee_vs_time",
+        "runtime_vs_M",
+        "user_se",
+        "se_distribution",
+        "performance_profile",
+        "time_to_target",
+        "map",
+    }
+    for name in names:
+        pdf = (folder / f"figures/{name}.pdf").read_bytes()
+        assert (b"/Type3" in pdf, b"/FontFile2" in pdf) == (False, True)
+        assert re.search(rb"/MediaBox \[ 0 0 252 ", pdf)
+
+
+def test_a_hostile_name_stays_text_in_every_output(folder):
+    for name in ("report.html", "summary.md"):
+        assert not re.search(r"<img src=x|<b>\$", (folder / name).read_text())
+    assert "[a](b)" not in (folder / "summary.md").read_text()
+    assert "\\input" not in (folder / "tables/summary.tex").read_text()
+    for name in ("runs.csv", "tables/summary.csv"):
+        table = pd.read_csv(folder / name)
+        assert (table.solver[1], table.setting[1][:2]) == ("'" + HOSTILE, "'@")
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
+def test_the_page_works_offline_at_a_phones_width(folder):
+    playwright = pytest.importorskip("playwright.sync_api")
+    with playwright.sync_playwright() as driver:
+        page = driver.chromium.launch(executable_path=shutil.which("chromium")).new_page(
+            viewport={"width": 360, "height": 700}
+        )
+        complaints, requests = [], []
+        for event in ("console", "pageerror", "dialog"):
+            page.on(event, lambda what: complaints.append(what))
+        page.on("request", lambda request: requests.append(request.url))
+        page.goto((folder / "report.html").as_uri())
+        assert (complaints, [url for url in requests if not url.startswith("data:")]) == (
+            [],
+            [page.url],
+        )
+        assert page.evaluate("[...document.images].map(image => image.naturalWidth)") == [840] * 8
+        overflow = "document.documentElement.scrollWidth - innerWidth"
+        assert page.evaluate(overflow) <= 0
+        assert page.inner_text("body").startswith("Not passed")
+        assert HOSTILE in page.inner_text("table")
+        page.evaluate("document.querySelector('.scroll').className = ''")
+        assert page.evaluate(overflow) > 0
+
+
+def test_solvers_differ_without_colour_and_keep_their_look():
+    looks = style.looks([*style.KNOWN, "a", "b", "c"])
+    for key in ("color", "marker", "linestyle"):
+        assert len({look[key] for look in looks.values()}) == len(looks)
+    assert style.looks(["sca"])["sca"] == looks["sca"]
+
+
+def timed(seconds, **columns):
+    """Runs of `sca` and of `dual`, in turn."""
+    shutil.copytree(ROOT / "tests/format-1/folder", Path("folder"), dirs_exist_ok=True)
+    table = pd.concat(
+        [harness.report("folder", figures=False).runs[:1]] * len(seconds), ignore_index=True
+    )
+    return summarise(
+        table.assign(
+            solver=["sca", "dual"] * (len(table) // 2),
+            drop=table.index // 2,
+            seconds=seconds,
+            **columns,
+        )
+    )
+
+
+def test_a_speed_up_is_the_geometric_mean_of_paired_ratios():
+    assert timed([100, 1, 8, 2]).speed_up.tolist() == pytest.approx([1, 20])
+    dual = timed([10, 1, 20, 1, 40, 1, 80, 1, 160, 1]).iloc[1]
+    assert 10 < dual.speed_up_low < dual.speed_up < dual.speed_up_high < 160
+
+
+def test_a_failed_run_is_never_averaged_away():
+    table = timed(
+        [9, 1, 9, np.nan],
+        passed=[True] * 3 + [False],
+        failed_check=[""] * 3 + ["limits"],
+        status="timeout",
+    )
+    shown = display.summary(table)[0].iloc[1]
+    assert (shown.passed, shown.time, shown["speed-up"]) == ("1/2 (1 timeout)", "-", "-")
+
+
+def test_times_from_unlike_machines_are_never_pooled():
+    table = timed([10, 1, 500, 100], machine=["fast", "fast", "slow", "slow"])
+    assert (table.seconds.tolist(), table.speed_up.tolist()) == (
+        [10, 1, 500, 100],
+        pytest.approx([1, 10, 1, 5]),
+    )
+
+
+def test_numbers_are_not_mistaken_for_formulas():
+    assert exports.csv(pd.DataFrame({"a": [-1.5], "b": ["-x"]})) == "a,b\n-1.5,'-x\n"
