@@ -1,0 +1,43 @@
+"""The guides' examples run as they are written."""
+
+import re
+import shlex
+import shutil
+
+import pytest
+
+from harness.collect import COLUMNS
+from tests.cases import ROOT
+
+
+@pytest.mark.parametrize("page", ["networks.md", "solvers.md"])
+def test_a_guide_runs_from_top_to_bottom(command, page):
+    shutil.copytree(ROOT / "examples", "examples")
+    blocks = re.findall(
+        r"```(sh|python)\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.S
+    )
+    assert len(blocks) >= 4
+    for language, code in blocks:
+        if language == "python":
+            exec(code, {"__name__": "__main__"})
+        elif "octave" not in code or shutil.which("octave"):
+            for line in code.replace("\\\n", " ").splitlines():
+                words = shlex.split(line)[3:]
+                ended = command(*words, *["--no-figures"] * (words[0] == "compare"))
+                assert ended.status == 0, (line, ended)
+
+
+def test_each_link_leads_somewhere():
+    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+        for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+            target = page.parent / path if path else page
+            assert target.exists(), (page, path)
+            if anchor:
+                titles = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
+                assert anchor in [
+                    re.sub(r"[^\w-]", "", t.lower().replace(" ", "-")) for t in titles
+                ]
+
+
+def test_each_column_is_documented():
+    assert set(COLUMNS) <= set(re.findall(r"\w+", (ROOT / "docs/formats.md").read_text("utf-8")))
