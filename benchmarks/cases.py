@@ -1,6 +1,7 @@
 """What is benchmarked: every solver and scenario in the registries."""
 
 import ast
+import contextlib
 from pathlib import Path
 from typing import Any
 
@@ -47,3 +48,10 @@ class Timed:
     """One round of a fraction of a second, so that a pull request is measured in minutes."""
 
     rounds, repeat, warmup_time = 1, (3, 15, 0.3), 0.02
+
+
+# asv forks each benchmark from one process, so what is loaded here is loaded only once.
+# A solver that is broken fails again in `setup`, where asv reports it by name.
+for _name in QUICK:
+    with contextlib.suppress(Exception):
+        solver(_name)
