@@ -10,6 +10,7 @@ from solvers.kernels import monotone, primal, progress
 from solvers.kernels.problem import Problem
 
 ROUNDS = 100
+LEAST_WEIGHT = 1e-9  # of a user with a target, in the Lagrangian
 
 
 class Round(NamedTuple):
@@ -31,11 +32,14 @@ def rounds(scaled: Problem, x: Array, tolerance: float, log: progress.Log) -> It
         yield Round(at, objective.force, 0.0, not wanted.any(), 0)
         return
     stiffness, error, weight, merit = 3.0, np.inf, np.full(K, 1 / K), 0.0
+    asked = scaled.t
     for done in range(ROUNDS):
+        if done < 3:
+            scaled = scaled._replace(t=np.where(wanted, np.maximum(asked, _gratis(scaled, at)), 0))
         # A penalty in proportion to each user's weight in the Lagrangian curves alike for all.
         sinr = at.s**2 / at.I
         natural = 2 * sinr / (1 + sinr) / np.log1p(sinr).sum()
-        weight = np.maximum(natural + objective.multiplier, np.maximum(weight / 4, 1e-10))
+        weight = np.maximum(natural + objective.multiplier, np.maximum(weight / 4, LEAST_WEIGHT))
         objective.stiffness[:] = stiffness * weight
         precision = max(min(0.3**done * 0.01, error), 10 * tolerance)
         spent, residual = monotone.maximise(scaled, objective, points, work, precision, 2000, log)
@@ -50,3 +54,11 @@ def rounds(scaled: Problem, x: Array, tolerance: float, log: progress.Log) -> It
             return
         if error > max(before / 3, tolerance):
             stiffness = min(2 * stiffness, 1e4)
+
+
+def _gratis(scaled: Problem, at: primal.Point) -> Array:
+    """The SINRs that cost next to nothing. Holding a user lower only makes the problem stiff."""
+    sinr = at.s**2 / at.I
+    mu = sinr / (1 + sinr) / at.I / np.log1p(sinr).sum()
+    curvature = 2 * (mu @ scaled.b + scaled.e / progress.consumed_w(scaled, at.p))
+    return LEAST_WEIGHT * np.minimum(scaled.G**2 @ (1 / curvature) / at.I, 1)
