@@ -2,6 +2,8 @@
 
 import ast
 import contextlib
+import functools
+import importlib
 from pathlib import Path
 from typing import Any
 
@@ -28,8 +30,10 @@ SLOW = ["sca", "ipopt"]  # they take seconds at the paper's sizes, so they get a
 QUICK = [name for name in SOLVERS if name not in SLOW]
 TRACKED_SCENARIOS = ["paper", "tight", "pilot-reuse"]
 SMALL = {"M": 30, "K": 8}
+SMALL_TARGETS = {"tight": {"qos_share": 0.9}, "pilot-reuse": {"qos_share": 0.8}}  # that it can meet
 
 
+@functools.cache
 def solver(name: str) -> Any:
     """The solver, compiled. NotImplementedError tells asv to skip one that this commit lacks."""
     if name not in solvers.BUILT_IN or not solvers.BUILT_IN[name].installed:
@@ -52,6 +56,7 @@ class Timed:
 
 # asv forks each benchmark from one process, so what is loaded here is loaded only once.
 # A solver that is broken fails again in `setup`, where asv reports it by name.
-for _name in QUICK:
+importlib.import_module("harness.single")
+for _name in SOLVERS:
     with contextlib.suppress(Exception):
         solver(_name)

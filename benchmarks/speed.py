@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import tracemalloc
 
 from . import cases
 
@@ -22,7 +23,9 @@ class SolveSmall(cases.Timed):
     param_names = ("solver", "scenario")
 
     def setup(self, solver: str, scenario: str) -> None:
-        self.solver, self.instance = cases.solver(solver), cases.instance(scenario, **cases.SMALL)
+        target = cases.SMALL_TARGETS.get(scenario, {})
+        self.solver = cases.solver(solver)
+        self.instance = cases.instance(scenario, **cases.SMALL, **target)
 
     def time_solve(self, *_: object) -> None:
         self.solver.solve(self.instance)
@@ -54,6 +57,14 @@ class Large(cases.Timed):
 
     def peakmem_solve(self, *_: object) -> None:
         self.solver.solve(self.instance)
+
+    def track_allocated(self, *_: object) -> int:
+        """The solve's own peak, which the imports hide in the process's."""
+        tracemalloc.start()
+        self.solver.solve(self.instance)
+        return tracemalloc.get_traced_memory()[1]
+
+    track_allocated.unit = "bytes"  # type: ignore[attr-defined]
 
 
 class Command(cases.Timed):

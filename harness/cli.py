@@ -153,7 +153,9 @@ def parser() -> _Parser:
         "reproduce", "run the paper's experiments and judge its claims", "[EXPERIMENT ...] "
     )
     each.add_argument("names", nargs="*", metavar="EXPERIMENT", help="default: all; see `list`")
-    each.add_argument("--quick", action="store_true", help="three drops of each")
+    each.add_argument(
+        "--quick", action="store_true", help="three drops of each, and two where sca runs"
+    )
     _running(each, "reproduce")
 
     each = command("scaling", "sweep M and K, and fit how each solver's costs grow")

@@ -15,7 +15,7 @@ from scenarios.errors import InputError, unknown
 from scenarios.parameters import ABOUT, checked
 
 PAPER = ("convergence", "runtime", "penalty", "antennas", "users", "scale", "formula", "complexity")
-QUICK_DROPS = 3
+QUICK_DROPS, QUICK_DROPS_WITH_SCA = 3, 2
 SWEEPS = {"M": (100, 200, 400, 1000, 3000, 10_000), "K": (10, 20, 40, 80, 160, 320)}
 DRAWS = 100_000
 
@@ -30,7 +30,9 @@ def of_paper(names: Sequence[str], quick: bool) -> dict[str, Any]:
         tables = settings.pop("experiment")
         merged |= {key: settings.pop(key) for key in studies.STUDY_KEYS if key in settings}
         merged["experiment"] += [settings | table for table in tables]
-    return studies.overridden(merged, {"drops": QUICK_DROPS} if quick else {})
+    for table in merged["experiment"] if quick else ():
+        table["drops"] = QUICK_DROPS_WITH_SCA if "sca" in table["solvers"] else QUICK_DROPS
+    return merged
 
 
 def sweeps(M: Sequence[int], K: Sequence[int]) -> dict[str, Any]:

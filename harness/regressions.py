@@ -107,7 +107,8 @@ def _runs(folder: Path) -> pd.DataFrame:
             f"{folder / 'runs.csv'} is missing or damaged: `report {folder}` writes it again"
         ) from None
     place = runs.experiment.where(runs.experiment != "", runs.scenario)
-    setting = runs.setting.where(runs.setting == place, place + ", " + runs.setting)
+    named = runs.setting.str.split(", ").str[0] == place
+    setting = runs.setting.where(named, place + ", " + runs.setting)
     return runs.assign(setting=setting).drop_duplicates(KEY)
 
 

@@ -14,10 +14,11 @@ def of_study(runs: pd.DataFrame, excuse: Collection[str], expected: int) -> Verd
     excused = faulty.drop(failing.index)
     feasible = runs[~runs.proven_infeasible]
     findings = [_finding(run) for _, run in failing.iterrows()] + _infeasible(runs)
-    for (solver, heuristic), own in excused.groupby(["solver", "heuristic"], sort=False):
-        why = "a heuristic fails no study" if heuristic else "this study allows that"
+    for (check, heuristic), own in excused.groupby(["failed_check", "heuristic"], sort=False):
+        why = "A heuristic fails no study" if heuristic else "This study allows that"
+        count, names = f"{len(own)} run" + "s" * (len(own) > 1), ", ".join(own.solver.unique())
         first = _finding(own.iloc[0])
-        findings.append(f"{solver} did not pass in {len(own)} of its runs, and {why}. {first}")
+        findings.append(f"{count} ({names}) failed on {check}. {why}. The first: {first}")
     if len(runs) < expected:
         headline = f"incomplete, with {len(runs)} of {expected} runs: the same command goes on"
         return Verdict(False, headline, findings)

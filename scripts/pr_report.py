@@ -46,7 +46,7 @@ def call(
     *command: object, status: int, allowed: tuple[int, ...] = (0,), side: "Side | None" = None
 ) -> str:
     words = list(map(str, command))
-    settings = ONE_THREAD | ({"ASV_PYTHONPATH": str(side.tree)} if side else {})
+    settings = ONE_THREAD | (side.environment if side else {})
     done = subprocess.run(
         words,
         cwd=side.tree if side else None,
@@ -74,6 +74,10 @@ class Side:
         """If base cannot be measured, the pull request is not what broke it."""
         return BROKEN_BENCHMARK if self.name == "head" else BROKEN_CONFIGURATION
 
+    @property
+    def environment(self) -> dict[str, str]:
+        return {"ASV_PYTHONPATH": str(self.tree), "NUMBA_CACHE_DIR": str(self.tree / ".kernels")}
+
     def python(self, *words: object, allowed: tuple[int, ...] = (0,)) -> str:
         return call(sys.executable, *words, status=self.blame, allowed=allowed, side=self)
 
@@ -87,22 +91,18 @@ def export(name: str, commit: str, work: Path) -> Side:
 def write_study(side: Side) -> None:
     """Compile the side's solvers, and write the study that it is to run."""
     solvers = side.python("-c", PREPARE).split()
-    sizes = [
-        {"M": [100, 400], "drops": 5, "solvers": [name for name in solvers if name != "sca"]},
-        {"M": 30, "K": 8, "drops": 2, "solvers": solvers},
-    ]
-    tables = [
-        size | {"scenario": name} for name in ("paper", "tight", "pilot-reuse") for size in sizes
-    ]
+    full = {"M": [100, 400], "drops": 5, "solvers": [name for name in solvers if name != "sca"]}
+    small = {"M": 30, "K": 8, "qos_share": 0.8, "drops": 2, "solvers": solvers}
+    tables = [full | {"scenario": name} for name in ("paper", "tight", "pilot-reuse")]
+    tables += [small | {"scenario": name} for name in ("tight", "pilot-reuse")]
     (side.tree / "study.toml").write_text(tomli_w.dumps({"timeout": 30, "experiment": tables}))
 
 
-def run_studies(sides: list[Side], out: Path, *flags: str) -> Difference:
+def run_studies(sides: list[Side], out: Path, drawn: str = "") -> Difference:
     for side in sides:
-        flags_here = *flags, "--rerun", "--jobs", 1, "--out", out / side.name
-        side.python(
-            "-m", "harness", "compare", "--study", "study.toml", *flags_here, allowed=(0, 1)
-        )
+        flags = ["--study", "study.toml", "--rerun", "--jobs", 1, "--out", out / side.name]
+        flags += ["--no-figures"] * (side.name != drawn)
+        side.python("-m", "harness", "compare", *flags, allowed=(0, 1))
     try:
         return harness.diff(out / "base", out / "head")
     except InputError as error:
@@ -112,12 +112,12 @@ def run_studies(sides: list[Side], out: Path, *flags: str) -> Difference:
 
 
 def confirmed_difference(sides: list[Side], out: Path, work: Path) -> Difference:
-    difference = run_studies(sides, out)
+    difference = run_studies(sides, out, drawn="head")
     for turn in range(CONFIRMATIONS):
         before = difference.regressions
         if not (before.kind == "time").any():
             break
-        again = run_studies(sides if turn % 2 else sides[::-1], work / "again", "--no-figures")
+        again = run_studies(sides if turn % 2 else sides[::-1], work / "again")
         names = ["solver", "setting", "kind"]
         difference = replace(again, regressions=again.regressions.merge(before[names], on=names))
     return difference
@@ -185,7 +185,8 @@ class Asv:
         return suspects
 
     def table(self) -> str:
-        return self.asv("compare", self.base.commit, self.head.commit, f"--factor={FACTOR}")
+        text = self.asv("compare", self.base.commit, self.head.commit, f"--factor={FACTOR}")
+        return "\n".join(line for line in text.splitlines() if line.count(" n/a ") < 3)
 
 
 def _traceback(output: str) -> str:
@@ -226,7 +227,8 @@ def report(base_ref: str, head_ref: str, out: Path, work: Path) -> tuple[int, st
         "### Run by run",
         difference.markdown(),
         "### asv",
-        "\n".join(f"- `{name}` is {ratio:.3g} times worse" for name, ratio in worse.items()),
+        "\n".join(f"- `{name}` is {ratio:.3g} times worse" for name, ratio in worse.items())
+        or f"No benchmark is over {FACTOR:g} times worse each time it is measured.",
         f"<details><summary>Every benchmark</summary>\n\n{table}\n\n</details>",
     ]
     return REGRESSION if names else OK, "\n\n".join(filter(None, parts))
@@ -246,7 +248,6 @@ def main(argv: list[str] | None = None) -> int:
     out.mkdir(parents=True, exist_ok=True)
     (out / "report.html").unlink(missing_ok=True)
     with tempfile.TemporaryDirectory() as work:
-        os.environ["NUMBA_CACHE_DIR"] = str(Path(work, "kernels"))
         try:
             status, text = report(arguments.base, arguments.head, out, Path(work))
         except BrokenError as error:
@@ -254,8 +255,6 @@ def main(argv: list[str] | None = None) -> int:
             status = error.status
             text = f"## Broken {kind}: {error.what}\n\nThere is no verdict on speed or quality."
             text += f"\n\n{_quoted(error.output)}"
-        finally:
-            del os.environ["NUMBA_CACHE_DIR"]
     (out / "comment.md").write_text(within_limit(text) + "\n", encoding="utf-8")
     print(text.partition("<details>")[0], f"Written to {out}", sep="\n")
     return status

@@ -27,6 +27,11 @@ def test_an_awkward_instance_is_solved_or_proven_infeasible(seed):
     assert sweep.ends_well(harness.solve(instance), feasible)
 
 
+def test_targets_that_cost_next_to_nothing_do_not_stall_the_safeguard():
+    instance, feasible = sweep.awkward(1408)
+    assert sweep.ends_well(harness.solve(instance), feasible)
+
+
 def test_further_starts_leave_a_poor_local_optimum():
     instance, _ = sweep.awkward(910)
     one, several = (harness.solve(instance, options={"restarts": n}) for n in (0, 8))
