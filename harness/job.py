@@ -1,6 +1,7 @@
 """One core's work: an instance and its pending solvers, in workers that can be killed."""
 
 import datetime
+import math
 import statistics
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
@@ -81,7 +82,9 @@ class Job:
             for key, packed in task.pending.items():
                 if turn == 0 or key in short:
                     record = self._turn(task, instance, key, packed, shared, short.pop(key, None))
-                    if record.about.get("repeats") and turn < TURNS - 1:
+                    # A solver with no other to take turns with stops at enough for a median.
+                    enough = TURNS if len(task.pending) == 1 else math.inf
+                    if 0 < len(record.about.get("repeats", ())) < enough and turn < TURNS - 1:
                         short[key] = record
                     # While other solvers take their turns, a kill must not lose this one.
                     if key not in short or (turn == 0 and len(task.pending) > 1):
@@ -95,10 +98,8 @@ class Job:
             self.benches[name] = _Bench(Sandbox(lambda: self.cancelled()))
         return self.benches[name]
 
-    def _prepare(
-        self, bench: _Bench, instance: Instance, what: str, seconds: float, *request: Any
-    ) -> None:
-        """Have the worker hold the instance, and what `request` loads."""
+    def _load(self, bench: _Bench, what: str, seconds: float, *request: Any) -> None:
+        """Have the worker hold what `request` loads."""
         if what not in bench.loaded:
             try:
                 bench.loaded[what] = bool(bench.sandbox.ask(*request, seconds=seconds))
@@ -109,9 +110,6 @@ class Job:
                 raise failed from None
             bench.sandbox.idle_mb = bench.sandbox.resident_mb()
             bench.own_children = len(bench.sandbox.children())
-        if bench.digest != instance.digest:
-            bench.sandbox.ask("take", instance, seconds=LOAD_SECONDS)
-            bench.digest = instance.digest
 
     def _screen(self, task: Task, instance: Instance) -> tuple[dict[str, Any], dict[str, Array]]:
         """What is proven of an infeasible instance, and the proof. Else nothing."""
@@ -120,8 +118,10 @@ class Job:
         if instance.qos.any() and "screen" not in self.broken:
             bench, seconds = self._bench(OURS), max(task.timeout, LOAD_SECONDS)
             try:
-                self._prepare(bench, instance, "screen", LOAD_SECONDS, "compile_screen")
-                found = bench.sandbox.ask("screen", seconds=seconds)
+                self._load(bench, "screen", LOAD_SECONDS, "compile_screen")
+                bench.digest = ""
+                found = bench.sandbox.ask("take_and_screen", instance, seconds=seconds)
+                bench.digest = instance.digest
                 if found and optimality.proves_infeasible(instance, found.weights, found.theta):
                     proof = verifier.conflict(found.weights)
                     evidence = {"proof_weights": found.weights, "proof_theta": found.theta}
@@ -148,7 +148,10 @@ class Job:
         sandbox, record = bench.sandbox, earlier
         try:
             seconds = LOAD_SECONDS if ours else max(PLUGIN_LOAD_SECONDS, task.timeout)
-            self._prepare(bench, instance, what, seconds, "load", packed)
+            self._load(bench, what, seconds, "load", packed)
+            if bench.digest != instance.digest:
+                sandbox.ask("take", instance, seconds=LOAD_SECONDS)
+                bench.digest = instance.digest
             shared = shared | {"heuristic": bench.loaded[what]}
             if record is None:
                 timed = sandbox.ask("solve", what, seconds=task.timeout, memory_mb=memory_mb)

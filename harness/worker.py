@@ -97,10 +97,11 @@ class Session:
 
         feasibility.warm_up()
 
-    def screen(self) -> Certificate | None:
+    def take_and_screen(self, instance: Instance) -> Certificate | None:
         from solvers import feasibility
 
-        return feasibility.prove_infeasible(self.instance)
+        self.take(instance)
+        return feasibility.prove_infeasible(instance)
 
     def max_min_se(self) -> float:
         from solvers import feasibility
