@@ -153,9 +153,7 @@ def parser() -> _Parser:
         "reproduce", "run the paper's experiments and judge its claims", "[EXPERIMENT ...] "
     )
     each.add_argument("names", nargs="*", metavar="EXPERIMENT", help="default: all; see `list`")
-    each.add_argument(
-        "--quick", action="store_true", help="three drops of each, and two where sca runs"
-    )
+    each.add_argument("--quick", action="store_true", help="three drops, and fewer sizes for sca")
     _running(each, "reproduce")
 
     each = command("scaling", "sweep M and K, and fit how each solver's costs grow")

@@ -15,7 +15,7 @@ from scenarios.errors import InputError, unknown
 from scenarios.parameters import ABOUT, checked
 
 PAPER = ("convergence", "runtime", "penalty", "antennas", "users", "scale", "formula", "complexity")
-QUICK_DROPS, QUICK_DROPS_WITH_SCA = 3, 2
+QUICK_DROPS = 3
 SWEEPS = {"M": (100, 200, 400, 1000, 3000, 10_000), "K": (10, 20, 40, 80, 160, 320)}
 DRAWS = 100_000
 
@@ -29,10 +29,17 @@ def of_paper(names: Sequence[str], quick: bool) -> dict[str, Any]:
         settings = studies.read_toml(Path(__file__).with_name("paper") / f"{name}.toml")
         tables = settings.pop("experiment")
         merged |= {key: settings.pop(key) for key in studies.STUDY_KEYS if key in settings}
-        merged["experiment"] += [settings | table for table in tables]
-    for table in merged["experiment"] if quick else ():
-        table["drops"] = QUICK_DROPS_WITH_SCA if "sca" in table["solvers"] else QUICK_DROPS
+        tables = [settings | table for table in tables]
+        merged["experiment"] += map(_quick, tables) if quick else tables
     return merged
+
+
+def _quick(table: dict[str, Any]) -> dict[str, Any]:
+    """Few drops, and where `sca` runs only the least and the greatest size."""
+    slow = any(studies.entrant(solver).name == "sca" for solver in table["solvers"])
+    swept = [name for name in SWEEPS if slow and isinstance(table.get(name), list)]
+    ends = {name: [min(table[name]), max(table[name])] for name in swept}
+    return table | ends | {"drops": QUICK_DROPS}
 
 
 def sweeps(M: Sequence[int], K: Sequence[int]) -> dict[str, Any]:

@@ -113,6 +113,11 @@ def test_the_fit_recovers_a_synthetic_exponent(exponent):
     assert 40 <= covered < 50
 
 
+def test_a_quick_reproduction_runs_sca_at_the_ends_of_a_sweep_only():
+    runtime, users = experiments.of_paper(["runtime", "users"], quick=True)["experiment"]
+    assert (runtime["M"], runtime["drops"], len(users["K"])) == ([100, 400], 3, 8)
+
+
 def test_a_size_at_which_a_drop_timed_out_is_left_out_of_the_fit():
     table = pd.DataFrame(
         {
