@@ -26,7 +26,8 @@ from scenarios import InputError
 from scripts.comment import within_limit
 
 OK, REGRESSION, BROKEN_CONFIGURATION, BROKEN_BENCHMARK = range(4)
-CONFIRMATIONS = 2  # a slower time counts only if it is seen again this often
+# A slower time counts only if it is seen again this often: a shared core's speed swings by over 1.5.
+CONFIRMATIONS = 4
 FACTOR = Thresholds().time_ratio
 PREPARE = """
 from solvers import feasibility, registry

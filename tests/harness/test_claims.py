@@ -14,7 +14,7 @@ EE = "ee_mbit_per_joule"
 def agreeing():
     """Evidence, on the grids of the paper's studies, in which every claim is true."""
     rows = []
-    for experiment in study.build(experiments.of_paper([], quick=True)).experiments:
+    for experiment in study.build(experiments.of_paper([], quick=False)).experiments:
         for point in experiment.points():
             M, K, N = (point.get(name, usual) for name, usual in (("M", 100), ("K", 40), ("N", 1)))
             for solver in experiment.solvers:

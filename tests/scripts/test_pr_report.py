@@ -36,8 +36,8 @@ def worse(base, head):
 
 
 def test_a_slower_time_counts_only_if_it_is_seen_every_time():
-    assert worse([1, 1, 1], [2, 2, 2]) == {"time_x": 2}
-    assert worse([1, 1, 1], [2, 2, 1.1]) == worse([1], [1.4]) == {}
+    assert worse([1] * 5, [2] * 5) == {"time_x": 2}
+    assert worse([1] * 5, [2, 2, 2, 2, 1.1]) == worse([1], [1.4]) == {}
 
 
 def test_a_benchmark_is_broken_only_if_it_fails_at_head():
