@@ -65,7 +65,7 @@ def reproduce(
 def report(folder: Folder, *, figures: bool = True) -> Results:
     """Draw a result folder's report again from its stored runs."""
     with store.opened(Path(folder), create=False) as opened:
-        return _report(opened, figures)
+        return _report(opened, figures, redraw=True)
 
 
 def _run(
@@ -120,7 +120,7 @@ def _adjusted(
     return replace(study, experiments=tuple(adjusted))
 
 
-def _report(opened: store.Store, figures: bool) -> Results:
+def _report(opened: store.Store, figures: bool, redraw: bool = False) -> Results:
     results, study = collect(opened), opened.plan()[0]["study"]
     if study["analysis"] == "scaling":
         results = replace(results, analysis={"exponents": exponents.table(results.runs)})
@@ -133,5 +133,7 @@ def _report(opened: store.Store, figures: bool) -> Results:
         analysis = {"claims": table} | ({"formula": formula} if len(formula) else {})
         results = replace(results, verdict=verdict, analysis=analysis)
     opened.write(opened.folder / "runs.csv", exports.csv(results.runs).encode(errors="replace"))
-    opened.publish(page.files(results, figures))
+    digest = page.digest(results, figures)
+    if redraw or not opened.has_report(digest):
+        opened.publish(page.files(results, figures), digest)
     return results

@@ -29,7 +29,9 @@ class Progress:
             transient=True,
             refresh_per_second=4,
         )
-        self.task = self.bar.add_task("starting", total=total)
+        self.task = self.bar.add_task(
+            "starting; a first use also compiles the solvers", total=total
+        )
 
     def __enter__(self) -> Self:
         log.info("the study holds %d runs", self.total)

@@ -119,14 +119,26 @@ class Store:
                 with contextlib.suppress(ValueError):  # cut short by a kill
                     yield json.loads(line)
 
-    def publish(self, outputs: Mapping[str, bytes]) -> None:
+    def _lines(self, name: str) -> list[str]:
+        path = self.folder / name
+        return path.read_text(errors="replace").splitlines() if path.exists() else []
+
+    def has_report(self, digest: str) -> bool:
+        """Whether the last report showed the same, and all its files are still there."""
+        outputs = [self.folder / name for name in self._lines(".outputs")]
+        return (
+            self._lines(".shown") == [digest] and bool(outputs) and all(map(Path.exists, outputs))
+        )
+
+    def publish(self, outputs: Mapping[str, bytes], digest: str) -> None:
         """Write a report's files, and remove those of the last report that it lacks."""
-        index = self.folder / ".outputs"
-        before = index.read_text(errors="replace").splitlines() if index.exists() else []
+        before = self._lines(".outputs")
+        (self.folder / ".shown").unlink(missing_ok=True)
         for name, content in outputs.items():
             self.write(self.folder / name, content)
         for name in set(before) - set(outputs):
             path = (self.folder / name).resolve()
             if path.is_relative_to(self.folder.resolve()) and path.is_file():
                 path.unlink()
-        self.write(index, "\n".join(outputs).encode())
+        self.write(self.folder / ".outputs", "\n".join(outputs).encode())
+        self.write(self.folder / ".shown", digest.encode())

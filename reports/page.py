@@ -1,8 +1,10 @@
 """The files of a report: one self-contained page, a summary, and each table and figure."""
 
 import base64
+import hashlib
 import itertools
 from collections.abc import Iterator
+from pathlib import Path
 from typing import NamedTuple
 
 import jinja2
@@ -58,6 +60,16 @@ def _charts(results: Results) -> Iterator[tuple[str, str, str, dict[str, bytes]]
             )
         for name, title, caption, figure in charts:
             yield name, title, caption, style.rendered(figure)
+
+
+def digest(results: Results, figures: bool) -> str:
+    """A name for all that a report would show, and for the code that would draw it."""
+    content = hashlib.sha256(repr((results.verdict, results.setup, figures)).encode())
+    for table in (results.runs, *results.analysis.values()):
+        content.update(pd.util.hash_pandas_object(table).to_numpy().tobytes())
+    for path in sorted(Path(__file__).parent.glob("*.*")):
+        content.update(path.read_bytes())
+    return content.hexdigest()
 
 
 def files(results: Results, figures: bool = True) -> dict[str, bytes]:

@@ -26,7 +26,7 @@ from scenarios import InputError
 from scripts.comment import within_limit
 
 OK, REGRESSION, BROKEN_CONFIGURATION, BROKEN_BENCHMARK = range(4)
-# A slower time counts only if it is seen again this often: a shared core's speed swings by over 1.5.
+# A slower time counts only if it is seen again this often: a shared core's speed swings as much.
 CONFIRMATIONS = 4
 FACTOR = Thresholds().time_ratio
 PREPARE = """

@@ -110,9 +110,9 @@ def test_a_folder_in_use_of_others_or_of_a_newer_format_is_refused_untouched(com
 
 def test_a_new_report_removes_only_the_old_reports_files():
     with store.opened(Path("folder")) as opened:
-        opened.publish({"figures/old.png": b""})
+        opened.publish({"figures/old.png": b""}, "")
         Path("folder/figures/mine.png").touch()
-        opened.publish({"figures/new.png": b""})
+        opened.publish({"figures/new.png": b""}, "")
     assert sorted(path.name for path in Path("folder/figures").iterdir()) == ["mine.png", "new.png"]
 
 
@@ -126,3 +126,21 @@ def test_what_was_stored_in_format_1_still_opens():
     assert set(before.columns) <= set(results.runs.columns)
     for name in ("old/network.npz", "old/network.mat"):
         assert harness.load(name)[0].digest == before.instance[0]
+
+
+def test_a_report_is_drawn_again_only_if_it_would_differ_or_is_incomplete(command):
+    study = "compare", "--solvers", "dual", "--M", 60, "--K", 6, "--drops", 1, "--no-figures"
+    page = Path("results/compare/report.html")
+
+    def redrawn_by(*words):
+        page.write_text("as it was")
+        command(*words)
+        return page.read_text("utf-8") != "as it was"
+
+    command(*study)
+    assert not redrawn_by(*study)
+    assert redrawn_by("report", page.parent, "--no-figures")
+    page.with_name("summary.md").unlink()
+    assert redrawn_by(*study)
+    assert redrawn_by(*study, "--rerun")
+    assert redrawn_by(*study, "--tolerance", "qos=1e-6")
