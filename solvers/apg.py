@@ -78,8 +78,8 @@ class _PenaltyLoop:
 class ApgFixed(_PenaltyLoop):
     """The paper's APG with a fixed step (its Algorithm 1).
 
-    The step is 1 over the largest curvature at the start, and is halved whenever it fails to
-    ascend. Give `step`, in units of x = √N θ, for one that never changes.
+    The step is 1 over the largest curvature at the start, and is halved whenever it proves
+    too long. Give `step`, in units of x = √N θ, for one that never changes.
     """
 
     step: float | None = None

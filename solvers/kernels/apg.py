@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from scenarios.instance import Array
 from solvers.kernels.compiler import inner, kernel
+from solvers.kernels.linear import distance_squared
 from solvers.kernels.primal import Point, ascend, blend, differentiate, place, secant
 from solvers.kernels.problem import Problem
 from solvers.kernels.progress import Log, consumed_w, record, shortfall, sum_rate
@@ -131,6 +132,15 @@ def _advance(
 
 
 @inner
+def _stalled(history: Array, n: int, value: float, varsigma: float, restarted: bool) -> bool:
+    """The paper's test after iteration n, but not while momentum builds up after a halving."""
+    last, before_last = history[n % WINDOW], history[(n - 1) % WINDOW]
+    if n + 1 < WINDOW or (restarted and value - last > last - before_last):
+        return False
+    return value - history[(n + 1) % WINDOW] <= varsigma * abs(value)
+
+
+@inner
 def _note(log: Log, problem: Problem, penalty: Penalty, at: Point, value: float) -> None:
     if len(log.rows):
         record(log, problem, at.s, at.I, at.p)
@@ -166,6 +176,7 @@ def solve(
         gradient(problem, penalty, points[x])
         a = a_old = 1.0
         z = previous = x
+        restarted = False
         for n in range(settings.max_iterations - iterations):
             history[n % WINDOW] = value
             iterations += 1
@@ -180,6 +191,10 @@ def solve(
             )
             a, a_old = (1.0 + math.sqrt(1.0 + 4.0 * a * a)) / 2.0, a
             floor = value - ROUNDING * abs(value)
+            halve = settings.rule == HALVING and not at_z >= max(at_plain, value)
+            if halve:  # a step of at most 1/L gains at least this, and momentum needs such a step
+                least = distance_squared(points[plain].flat, here.flat) / (2.0 * alpha_x)
+                halve = not at_plain >= floor + least
             if at_z >= value and not at_plain > at_z:
                 x, old, spare, previous, value = z, x, plain, x, at_z
             elif at_plain >= value:
@@ -191,14 +206,13 @@ def solve(
             if settings.rule < BB_SHORT:
                 gradient(problem, penalty, points[x])
             _note(log, problem, penalty, points[x], value)
-            if settings.rule == HALVING and not at_plain >= floor:
+            if halve:
                 alpha_x = alpha_y = alpha_x / 2.0
                 a = a_old = 1.0
                 z = previous = x
+                restarted = True
                 history[:] = -math.inf  # a refused step is no sign of convergence
-            if n + 1 >= WINDOW and value - history[(n + 1) % WINDOW] <= settings.varsigma * abs(
-                value
-            ):
+            if _stalled(history, n, value, settings.varsigma, restarted):
                 break
         else:
             return x, iterations, OUT_OF_ITERATIONS

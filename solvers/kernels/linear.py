@@ -17,6 +17,14 @@ def dot(a: Array, b: Array) -> float:
 
 
 @inner
+def distance_squared(a: Array, b: Array) -> float:
+    total = 0.0
+    for m in range(len(a)):
+        total += (a[m] - b[m]) ** 2
+    return total
+
+
+@inner
 def add_scaled(total: Array, factor: float, a: Array) -> None:
     for m in range(len(total)):
         total[m] += factor * a[m]

@@ -93,6 +93,14 @@ def test_the_penalised_objective_never_falls_within_one_xi(solver, options, name
     assert trace.ee_mbit_per_joule[-1] == pytest.approx(best_ee(name), rel=1e-3)
 
 
+@pytest.mark.parametrize(("M", "seed"), [(1000, 0), (3000, 4)])
+def test_a_halving_late_in_a_run_does_not_end_it(M, seed):
+    instance = harness.generate(M=M, qos_share=0.5, seed=seed)
+    assert harness.solve(instance, "apg-fixed").ee_mbit_per_joule == pytest.approx(
+        harness.solve(instance).ee_mbit_per_joule, rel=2e-4
+    )
+
+
 def test_a_constant_step_is_never_halved():
     instance = reference("paper-100")
     assert harness.solve(instance, "apg-fixed", options={"step": 5e-3}).ee_mbit_per_joule > 8.24
