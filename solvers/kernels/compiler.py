@@ -23,10 +23,12 @@ _FASTMATH = {"reassoc", "contract", "nsz", "arcp"}
 def _cache_folder() -> str:
     """A folder for this copy of all the kernels, outside the package, which may be read-only.
 
-    Numba by itself misses a change in a kernel that is called from another file.
+    Numba by itself misses a change in a kernel that is called from another file, and a change of
+    NUMBA_BOUNDSCHECK.
     """
     paths = sorted(Path(__file__).parent.glob("*.py"))
     sources = b"".join(bytes(path) + path.read_bytes() for path in paths)
+    sources += str(numba.config.BOUNDSCHECK).encode()
     root = numba.config.CACHE_DIR or platformdirs.user_cache_dir("cellfree-bench")
     return str(Path(root, hashlib.sha256(sources).hexdigest()[:16]))
 

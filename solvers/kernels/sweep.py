@@ -94,7 +94,7 @@ def allocate(problem: Problem, by: Multipliers, work: Array, p: Array, theta: Ar
 
 @inner
 def _multiply_out(problem: Problem, by: Multipliers, work: Array, sums: Array, p: Array) -> None:
-    d, w2 = work[0], work[1]
+    d, w2 = work[0][: len(p)], work[1]
     for k in range(len(by.w)):
         w2[k] = by.w[k] * by.w[k]
     for m in range(len(p)):
