@@ -9,7 +9,7 @@ import numpy as np
 
 from scenarios.instance import Array, Instance
 from solvers.kernels import apg, primal, problem, progress
-from solvers.options import require_range
+from solvers.options import option, require_range
 from solvers.solution import Solution, Status
 
 _WHY = {
@@ -26,14 +26,16 @@ class _PenaltyLoop:
 
     libraries: ClassVar = ("numba",)
 
-    varsigma: float = 1e-5  # a round ends when F gains less than this, relatively, in 10 iterations
-    start: Literal["equal-power", "uniform", "random", "low-power"] = "equal-power"
-    seed: int = 0  # of the random start
-    xi: float = 0.1
-    xi_factor: float = 10.0
-    qos_tolerance: float = 5e-5
-    max_rounds: int = 30
-    max_iterations: int = 50_000
+    varsigma: float = option(1e-5, "a round ends when 10 iterations gain less than this share")
+    start: Literal["equal-power", "uniform", "random", "low-power"] = option(
+        "equal-power", "the first allocation: equal-power, uniform, random or low-power"
+    )
+    seed: int = option(0, "the seed of the random start")
+    xi: float = option(0.1, "the weight of the penalty on missed targets, in the first round")
+    xi_factor: float = option(10.0, "what multiplies that weight from one round to the next")
+    qos_tolerance: float = option(5e-5, "the shortfall in SE at which a target counts as met")
+    max_rounds: int = option(30, "the most rounds of the penalty loop")
+    max_iterations: int = option(50_000, "the most iterations, over all rounds")
 
     def __post_init__(self) -> None:
         require_range(self, 0, 1, "varsigma", "qos_tolerance")
@@ -82,7 +84,7 @@ class ApgFixed(_PenaltyLoop):
     too long. Give `step`, in units of x = √N θ, for one that never changes.
     """
 
-    step: float | None = None
+    step: float | None = option(None, "a step that never changes, in place of one that is halved")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -101,9 +103,9 @@ class ApgBB(_PenaltyLoop):
     until F gains `delta` times the squared distance moved.
     """
 
-    formula: Literal["short", "long"] = "short"
-    nu: float = 0.5
-    delta: float = 1e-5
+    formula: Literal["short", "long"] = option("short", "the Barzilai-Borwein step: short or long")
+    nu: float = option(0.5, "what multiplies a step that the line search refuses")
+    delta: float = option(1e-5, "the gain that a step must make, over its squared length")
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -13,7 +13,7 @@ from scenarios.instance import Array, Instance
 from solvers import feasibility, safeguard
 from solvers.kernels import dual, primal, problem, progress, sweep
 from solvers.kernels.problem import Problem
-from solvers.options import require_range
+from solvers.options import option, require_range
 from solvers.registry import TINY
 from solvers.solution import Solution, Status, Trace
 
@@ -43,9 +43,9 @@ class Dual:
 
     libraries: ClassVar = ("numba",)
 
-    tolerance: float = 3e-7  # on each SINR's relative shortfall, and on the EE that it is worth
-    max_iterations: int = 300  # of one run of the iteration, before the safeguard takes over
-    restarts: int = 8
+    tolerance: float = option(3e-7, "the relative shortfall allowed in a SINR, and in the score")
+    max_iterations: int = option(300, "the most iterations before the safeguard takes over")
+    restarts: int = option(8, "the most further starts, where several local optima are likely")
 
     def __post_init__(self) -> None:
         require_range(self, 0, 1e-2, "tolerance")

@@ -6,7 +6,7 @@ import numpy as np
 
 from scenarios import formulas
 from scenarios.instance import Array, Instance
-from solvers.options import require_range
+from solvers.options import option, require_range
 from solvers.solution import Solution, Status, heuristic
 
 
@@ -24,7 +24,7 @@ class EqualPower:
 class Fractional:
     """Full power, shared in proportion to β^exponent: 0.5 favours near users, −0.5 far ones."""
 
-    exponent: float = 0.5
+    exponent: float = option(0.5, "each AP shares its power in proportion to β to this power")
 
     def __post_init__(self) -> None:
         require_range(self, -5, 5, "exponent")

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from scenarios.instance import Array, Instance
-from solvers.options import require_range
+from solvers.options import option, require_range
 from solvers.solution import Solution, Status
 from solvers.sparse_form import SparseForm, sparse_form, standing, to_theta
 
@@ -39,8 +39,8 @@ class Ipopt:
 
     libraries: ClassVar = ("casadi",)
 
-    tolerance: float = 1e-7
-    max_iterations: int = 1000
+    tolerance: float = option(1e-7, "IPOPT's tolerance on the conditions of optimality")
+    max_iterations: int = option(1000, "the most interior-point iterations")
 
     def __post_init__(self) -> None:
         require_range(self, 0, 1, "tolerance")

@@ -1,19 +1,47 @@
-"""Checks on the options of solvers."""
+"""The options of solvers: what each means, and the checks on its value."""
 
 import typing
 from collections.abc import Mapping
-from dataclasses import fields
-from typing import Any
+from dataclasses import MISSING, field, fields
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
 
 from scenarios.errors import InputError, unknown
+
+Value = TypeVar("Value")
+Configured = TypeVar("Configured")
 
 _WANTED = {float: "a number", int: "a whole number", bool: "true or false", str: "a word"}
 
 
-def configure(solver_class: Any, name: str, options: Mapping[str, Any]) -> Any:
+class Option(NamedTuple):
+    name: str
+    default: float | str | None
+    meaning: str
+
+
+def option(default: Value, meaning: str) -> Value:
+    """A field of a solver, with what it means."""
+    return field(default=default, metadata={"meaning": meaning})
+
+
+def described(solver_class: type) -> list[Option]:
+    """The options of a solver that is a dataclass."""
+    return [
+        Option(
+            each.name,
+            None if each.default is MISSING else each.default,
+            each.metadata.get("meaning", ""),
+        )
+        for each in fields(solver_class)
+    ]
+
+
+def configure(solver_class: type[Configured], name: str, options: Mapping[str, Any]) -> Configured:
     """The solver with these options, each checked against the type of its field."""
     hints = typing.get_type_hints(solver_class)
-    known = [field.name for field in fields(solver_class)]
+    known = [each.name for each in described(solver_class)]
     for key in options:
         if key not in known:
             raise unknown(f"option of {name}", key, known)
@@ -23,19 +51,27 @@ def configure(solver_class: Any, name: str, options: Mapping[str, Any]) -> Any:
         raise InputError(f"option {name}.{error}") from None
 
 
-def _typed(key: str, hint: Any, value: Any) -> Any:
+def _typed(key: str, hint: type, value: Any) -> Any:
+    """The value as the type that `hint` names. Types that a flag cannot give are not checked."""
+    if isinstance(value, np.generic):
+        value = value.item()
     choices = typing.get_args(hint)
     if typing.get_origin(hint) is typing.Literal:
         if value in choices:
             return value
         raise InputError(f"{key} must be one of {', '.join(map(str, choices))}, not {value!r}")
-    for kind in choices or (hint,):
-        if type(value) is kind or kind not in (*_WANTED, type(None)):
+    kinds = choices or (hint,)
+    is_number = type(value) in (int, float) and abs(value) < 2**63
+    for kind in kinds:
+        is_checked = kind in _WANTED or kind is type(None)
+        if type(value) is kind or not is_checked:
             return value
-        number = type(value) in (int, float) and abs(value) < 2**63
-        if number and (kind is float or (kind is int and value == int(value))):
-            return kind(value)
-    raise InputError(f"{key} must be {_WANTED[(*choices, hint)[0]]}, not {value!r}")
+        if is_number and kind is float:
+            return float(value)
+        if is_number and kind is int and value == int(value):
+            return int(value)
+    wanted = next(_WANTED[kind] for kind in kinds if kind in _WANTED)
+    raise InputError(f"{key} must be {wanted}, not {value!r}")
 
 
 def require_range(solver: object, low: float, high: float, *names: str) -> None:

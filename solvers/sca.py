@@ -16,7 +16,7 @@ import numpy as np
 from scipy import sparse
 
 from scenarios.instance import Array, Instance
-from solvers.options import require_range
+from solvers.options import option, require_range
 from solvers.solution import Solution, Status, Trace
 from solvers.sparse_form import SparseForm, Values, sparse_form, standing, to_theta
 
@@ -29,9 +29,9 @@ class Sca:
 
     libraries: ClassVar = ("cvxpy", "clarabel", "scipy")
 
-    tolerance: float = 5e-5  # stop at this relative gain
-    cone_tolerance: float = 1e-6  # Clarabel's, for the gap and for feasibility
-    max_iterations: int = 300
+    tolerance: float = option(5e-5, "stop once an iteration gains less than this, relatively")
+    cone_tolerance: float = option(1e-6, "Clarabel's tolerance, for the gap and for feasibility")
+    max_iterations: int = option(300, "the most steps of the ascent, each one cone program")
 
     def __post_init__(self) -> None:
         require_range(self, 0, 1, "tolerance", "cone_tolerance")
