@@ -46,6 +46,7 @@ def _reading(parser: _Parser) -> None:
     add("--transpose", action=argparse.BooleanOptionalAction, help="whether rows are users")
     add("--axes", help="the order of drops (D), APs (M) and users (K), such as MKD")
     add("--drop", type=int, metavar="I", help="take one drop, counting from 0")
+    add("--take", action="append", metavar="KEY=VARIABLE[:UNIT]", help="such as N=nAnt")
 
 
 def _solver_options(add: Any) -> None:
@@ -134,7 +135,9 @@ def parser() -> _Parser:
     solve, each = each, command("verify", "check an allocation", "FILE ALLOCATION ")
     each.add_argument("file", metavar="FILE", help="the network")
     each.add_argument("allocation", metavar="ALLOCATION", help="a file with theta, eta or power_w")
-    each.add_argument("--as", dest="kind", choices=["theta", "eta", "watts"], help="what it holds")
+    each.add_argument(
+        "--as", dest="kind", choices=["theta", "eta", "watts", "milliwatts"], help="what it holds"
+    )
     each.add_argument("--allocation-variable", metavar="NAME", help="where it holds it")
     for one in (solve, each):
         one.add_argument("--json", action="store_true", help="print one object for each drop")

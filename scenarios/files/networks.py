@@ -1,9 +1,7 @@
 """A user's file as instances."""
 
 import logging
-import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, fields
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -11,8 +9,10 @@ from typing import Any
 import numpy as np
 
 from scenarios import formulas
-from scenarios.errors import InputError, unknown
+from scenarios.errors import InputError
 from scenarios.files import axes, gains, variables
+from scenarios.files.quantities import QUANTITIES, in_words
+from scenarios.files.reading import READING, Reading
 from scenarios.files.workspace import Workspace
 from scenarios.instance import Array, Instance, thermal_noise_w
 from scenarios.parameters import INSTANCE_CONSTANTS, checked, flag
@@ -21,37 +21,6 @@ OVERRIDES = (*INSTANCE_CONSTANTS, "qos_share", "noise_figure_db")
 AXIS_NAMES = {"M": "APs", "K": "users", "D": "drops"}
 
 log = logging.getLogger("cellfree")
-
-
-@dataclass(frozen=True)
-class Reading:
-    """The answers to what a file may leave in doubt."""
-
-    variable: str | None = None
-    unit: str | None = None
-    scale: float | None = None  # the number that the gains were multiplied by
-    transpose: bool | None = None
-    axes: str | None = None
-    drop: int | None = None
-
-    def __post_init__(self) -> None:
-        kinds: dict[str, list[type]] = {
-            "variable": [str],
-            "unit": [str],
-            "axes": [str],
-            "transpose": [bool],
-            "drop": [int],
-        }
-        for name, value in vars(self).items():
-            if value is not None and type(value) not in kinds.get(name, [int, float]):
-                raise InputError(f"{flag(name)} cannot be {value!r}: see --help")
-        if self.unit is not None and self.unit.lower() not in gains.UNITS:
-            raise unknown("--unit", self.unit, gains.UNITS)
-        if self.scale is not None and not 0 < self.scale < math.inf:
-            raise InputError(f"--scale must be a number above 0, not {self.scale}")
-
-
-READING = tuple(field.name for field in fields(Reading))
 
 
 def load(path: str | PathLike[str], **options: Any) -> list[Instance]:
@@ -79,7 +48,9 @@ class NetworkFile:
             if reading.drop is not None and not 0 <= reading.drop < self.total:
                 raise InputError(f"has no drop {reading.drop}: give --drop 0 to {self.total - 1}")
         self.drops = range(self.total) if reading.drop is None else [reading.drop]
-        self.instance(self.drops[0])
+        first = self.instance(self.drops[0])
+        known = {*self.constants, *self.overrides, *self.taken}
+        self.assumed = {key: in_words(key, first) for key in INSTANCE_CONSTANTS if key not in known}
         log.info("%s: %s", path, self.note)
 
     def __len__(self) -> int:
@@ -89,12 +60,20 @@ class NetworkFile:
         return ((drop, self.instance(drop)) for drop in self.drops)
 
     def _interpret(self, found: variables.Variables, reading: Reading) -> None:
-        chosen = gains.named(found, reading.variable) if reading.variable else gains.choose(found)
+        takes = reading.takes
+        name, stated = takes.pop("beta", (reading.variable, None))
+        chosen = gains.named(found, name) if name else gains.choose(found)
+        self.labels = chosen.labels
         _check_numbers(chosen)
         ours = "format_version" in found and chosen.name == "beta"
-        self.unit = (reading.unit or gains.unit_of(chosen, ours or bool(reading.scale))).lower()
+        self.unit = (
+            stated or reading.unit or gains.unit_of(chosen, ours or bool(reading.scale))
+        ).lower()
         self.scale, self.workspace = reading.scale or 1.0, Workspace(found, chosen)
         pilots = self.workspace.pilots(chosen.shape)
+        if take := takes.pop("pilot", None) or takes.pop("phi", None):
+            pilots = gains.named(found, take.variable)
+        self.taken = {key: (gains.named(found, n), unit) for key, (n, unit) in takes.items()}
         if reading.axes:
             order = axes.stated(chosen, reading.axes)
         elif ours and not reading.transpose:
@@ -139,6 +118,10 @@ class NetworkFile:
             if figure_db is not None:
                 bandwidth_hz = float(np.ravel(given.get("bandwidth_hz", 20e6))[0])
                 given["noise_w"] = thermal_noise_w(bandwidth_hz, figure_db)
+            for key in (key for key in QUANTITIES if key in self.taken):
+                (variable, unit), units = self.taken[key], QUANTITIES[key].units
+                convert = units[unit or next(iter(units))]
+                given[key] = convert(variable.values, Instance(np.zeros((M, K)), **given))
             noise_w = Instance(np.zeros((M, K)), **given).noise_w if "noise" in self.unit else 0.0
             instance = Instance(
                 gains.linear(self.stack[drop], self.unit, self.scale, noise_w), **given

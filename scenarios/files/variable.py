@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 from scenarios.errors import InputError
 from scenarios.instance import MAX_LINKS, Array
@@ -11,11 +12,22 @@ from scenarios.instance import MAX_LINKS, Array
 MAX_NUMBERS = 250_000_000  # in a stack of drops
 
 
+class Labels(NamedTuple):
+    """A table's own names for its APs and its users, where it has them."""
+
+    aps: tuple[str, ...] | None = None
+    users: tuple[str, ...] | None = None
+
+
+NO_LABELS = Labels()
+
+
 @dataclass(frozen=True)
 class Variable:
     name: str
     shape: tuple[int, ...]
     unpack: Callable[[], Array]
+    labels: Labels = NO_LABELS  # of the rows and the columns
 
     @property
     def size(self) -> int:

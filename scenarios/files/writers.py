@@ -1,5 +1,6 @@
 """Instances and allocations as .npz, .mat and CSV. A file is written whole, or not at all."""
 
+import codecs
 import contextlib
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
@@ -7,13 +8,17 @@ from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from scenarios import formulas
 from scenarios.errors import InputError
+from scenarios.files.variable import NO_LABELS, Labels
 from scenarios.files.variables import FORMAT_VERSION
 from scenarios.instance import Array, Instance
 
 PARTIAL = ".partial-"
+LINK_VALUES = ("theta", "eta", "power_w")
+LABEL_COLUMNS = ("ap_label", "user_label")
 PER_DROP = (
     *("beta", "pilot", "phi", "qos", "ap_xy_m", "user_xy_m", "seed"),
     *("theta", "eta", "power_w", "se", "ee_mbit_per_joule", "solved"),
@@ -41,7 +46,7 @@ def check_target(path: Path, *suffixes: str) -> None:
         )
 
 
-def allocation_variables(instance: Instance, theta: Array | None, solved: bool) -> dict[str, Any]:
+def allocation_variables(instance: Instance, theta: Array | None, solved: bool) -> dict[str, Array]:
     """`solved` is the verdict of the checks. Where there is no allocation, all else is NaN."""
     theta = np.full(instance.beta.shape, np.nan) if theta is None else theta
     return {
@@ -49,12 +54,12 @@ def allocation_variables(instance: Instance, theta: Array | None, solved: bool) 
         "eta": formulas.eta(instance, theta),
         "power_w": formulas.power_w(instance, theta),
         "se": formulas.spectral_efficiency(instance, theta),
-        "ee_mbit_per_joule": formulas.energy_efficiency(instance, theta),
-        "solved": solved,
+        "ee_mbit_per_joule": np.array(formulas.energy_efficiency(instance, theta)),
+        "solved": np.array(solved),
     }
 
 
-def stacked(drops: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+def stacked(drops: Sequence[Mapping[str, ArrayLike]]) -> dict[str, ArrayLike]:
     """The variables of several drops, with the drop as the first axis of what differs."""
     merged = dict(drops[0])
     for name in merged if len(drops) > 1 else ():
@@ -65,8 +70,8 @@ def stacked(drops: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     return merged
 
 
-def save(path: Path, variables: Mapping[str, Any]) -> None:
-    contents = {"format_version": FORMAT_VERSION, **variables}
+def save(path: Path, variables: Mapping[str, ArrayLike]) -> None:
+    contents: dict[str, Any] = {"format_version": FORMAT_VERSION, **variables}
     with whole(path) as file:
         if path.suffix.lower() == ".npz":
             np.savez(file, **contents)
@@ -80,13 +85,34 @@ def save(path: Path, variables: Mapping[str, Any]) -> None:
         savemat(file, doubles, oned_as="column")
 
 
-def save_links(path: Path, drops: Mapping[int, Mapping[str, Any]]) -> None:
-    """A CSV with a row for each AP and user, counted from 0."""
-    several = len(drops) > 1
+def save_links(
+    path: Path, drops: Mapping[int, Mapping[str, ArrayLike]], labels: Labels = NO_LABELS
+) -> None:
+    """A CSV with a row for each AP and user, counted from 0, and their labels if they have any."""
+    names = ["ap", "user", *LINK_VALUES, "format_version"]
+    if len(drops) > 1:
+        names.insert(0, "drop")
+    names += [name for name, texts in zip(LABEL_COLUMNS, labels, strict=True) if texts]
+    aps, users = ([_label_cell(text) for text in texts or ()] for texts in labels)
     with whole(path) as file:
-        file.write(b"drop," * several + b"ap,user,theta,eta,power_w,format_version\n")
+        if not "".join(aps + users).isascii():
+            file.write(codecs.BOM_UTF8)  # without which Excel reads a local code page
+        file.write(f"{','.join(names)}\n".encode())
         for drop, variables in drops.items():
-            ap, user = np.indices(variables["theta"].shape)
-            columns = [ap, user, *(variables[name] for name in ("theta", "eta", "power_w"))]
-            row = f"{drop}," * several + f"%d,%d,%.17g,%.17g,%.17g,{FORMAT_VERSION}"
-            np.savetxt(file, np.column_stack([column.ravel() for column in columns]), fmt=row)
+            start = f"{drop}," if len(drops) > 1 else ""
+            values = np.stack([variables[name] for name in LINK_VALUES], axis=-1)
+            for m, row in enumerate(values):
+                lines = (
+                    f"{start}{m},{k},{theta:.17g},{eta:.17g},{watts:.17g},{FORMAT_VERSION}"
+                    f"{aps[m] if aps else ''}{users[k] if users else ''}\n"
+                    for k, (theta, eta, watts) in enumerate(row.tolist())
+                )
+                file.write("".join(lines).encode())
+
+
+def _label_cell(text: str) -> str:
+    """A further cell of a row, which no spreadsheet runs as a formula."""
+    text = " ".join(text.split())
+    if text.startswith(("=", "+", "-", "@")):
+        text = "'" + text
+    return ',"' + text.replace('"', '""') + '"'

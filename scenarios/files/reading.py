@@ -1,0 +1,116 @@
+"""A user's answers to what a file may leave in doubt."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import NamedTuple
+
+import numpy as np
+
+from scenarios.errors import InputError, unknown
+from scenarios.files import gains
+from scenarios.files.quantities import QUANTITIES
+from scenarios.parameters import flag
+
+SPELLINGS = {key.lower(): key for key in QUANTITIES} | {
+    "gain": "beta",
+    "gains": "beta",
+    "pilots": "pilot",
+    "antennas": "N",
+    "taup": "tau_p",
+    "tauc": "tau_c",
+    "bandwidth": "bandwidth_hz",
+    "noise": "noise_w",
+    "ap_power": "ap_power_w",
+    "pilot_power": "pilot_power_w",
+    "targets": "qos",
+}
+TYPES: dict[str, tuple[type, ...]] = {
+    "variable": (str,),
+    "unit": (str,),
+    "scale": (int, float),
+    "transpose": (bool,),
+    "axes": (str,),
+    "drop": (int,),
+}
+
+
+class Take(NamedTuple):
+    """The variable to take a quantity from."""
+
+    variable: str
+    unit: str | None = None
+
+    def __str__(self) -> str:
+        return f"{self.variable}:{self.unit}" if self.unit else self.variable
+
+
+@dataclass(frozen=True)
+class Reading:
+    """`take` may be given as KEY=VARIABLE[:UNIT], or a list of those, and is kept as a dict."""
+
+    variable: str | None = None
+    unit: str | None = None
+    scale: float | None = None  # the number that the gains were multiplied by
+    transpose: bool | None = None
+    axes: str | None = None
+    drop: int | None = None
+    take: Mapping[str, str] | Sequence[str] | None = None
+
+    def __post_init__(self) -> None:
+        for name, types in TYPES.items():
+            value = getattr(self, name)
+            if isinstance(value, np.generic | np.ndarray) and value.ndim == 0:
+                value = vars(self)[name] = value.item()
+            if value is not None and type(value) not in types:
+                raise InputError(f"{flag(name)} cannot be {value!r}: see --help")
+        if self.unit is not None and self.unit.lower() not in gains.UNITS:
+            raise unknown("--unit", self.unit, gains.UNITS)
+        if self.scale is not None and not 0 < self.scale < math.inf:
+            raise InputError(f"--scale must be a number above 0, not {self.scale}")
+        takes = self.takes
+        vars(self)["take"] = {key: str(take) for key, take in takes.items()} or None
+        if "beta" in takes and (self.variable or (self.unit and takes["beta"].unit)):
+            raise InputError("--take beta does what --variable and --unit do: give only one")
+        if {"pilot", "phi"} <= takes.keys():
+            raise InputError("--take pilot and --take phi set one thing: give only one")
+
+    @property
+    def takes(self) -> dict[str, Take]:
+        """What to take, under the names of an Instance."""
+        found: dict[str, Take] = {}
+        for spelling, text in _pairs(self.take):
+            key = SPELLINGS.get(spelling.strip().lower().replace("-", "_"))
+            if key is None:
+                raise unknown("quantity for --take", spelling, QUANTITIES)
+            take = _take(key, text)
+            if found.setdefault(key, take) != take:
+                raise InputError(f"--take names {key} twice: give it once")
+        return found
+
+
+READING = tuple(field.name for field in fields(Reading))
+
+
+def _pairs(given: Mapping[str, str] | Sequence[str] | None) -> list[tuple[str, str]]:
+    if given is None:
+        return []
+    if isinstance(given, Mapping):
+        given = [f"{key}={text}" if isinstance(text, str) else key for key, text in given.items()]
+    pairs = []
+    for each in given if isinstance(given, list | tuple) else [given]:
+        key, _, text = str(each).partition("=")
+        if not text.strip():
+            raise InputError(f"--take cannot be {each!r}: give KEY=VARIABLE or KEY=VARIABLE:UNIT")
+        pairs.append((key, text))
+    return pairs
+
+
+def _take(key: str, text: str) -> Take:
+    variable, colon, unit = (part.strip() for part in text.rpartition(":"))
+    if not colon:
+        return Take(text.strip())
+    units = {name.lower(): name for name in QUANTITIES[key].units if name}
+    if unit.lower() not in units:
+        raise unknown(f"unit for --take {key}", unit, units.values())
+    return Take(variable, units[unit.lower()])
