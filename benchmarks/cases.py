@@ -3,10 +3,10 @@
 import ast
 import contextlib
 import functools
-import importlib
 from pathlib import Path
 from typing import Any
 
+import harness
 from scenarios import Instance
 from scenarios import registry as scenarios
 from solvers import registry as solvers
@@ -56,7 +56,7 @@ class Timed:
 
 # asv forks each benchmark from one process, so what is loaded here is loaded only once.
 # A solver that is broken fails again in `setup`, where asv reports it by name.
-importlib.import_module("harness.single")
+_ = harness.verify
 for _name in SOLVERS:
     with contextlib.suppress(Exception):
         solver(_name)

@@ -7,15 +7,15 @@ from pathlib import Path
 from typing import Any
 
 _HOMES = {
-    "compare": "harness.comparison",
-    "diff": "harness.regressions",
-    "generate": "harness.single",
+    "compare": "harness.api.studies",
+    "diff": "harness.analysis.regressions",
+    "generate": "harness.api.networks",
     "load": "scenarios.files.networks",
-    "report": "harness.comparison",
-    "reproduce": "harness.comparison",
-    "scaling": "harness.comparison",
-    "solve": "harness.single",
-    "verify": "harness.single",
+    "report": "harness.api.studies",
+    "reproduce": "harness.api.studies",
+    "scaling": "harness.api.studies",
+    "solve": "harness.api.networks",
+    "verify": "harness.api.networks",
 }
 __all__ = list(_HOMES)
 

@@ -19,8 +19,8 @@ from pathlib import Path
 import tomli_w
 
 import harness
-from harness.regressions import Difference, Thresholds
-from harness.sandbox import ONE_THREAD
+from harness.analysis.regressions import Difference, Thresholds
+from harness.running.sandbox import ONE_THREAD
 from reports.exports import markdown_text
 from scenarios import InputError
 from scripts.comment import within_limit

@@ -12,7 +12,9 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import harness
-from harness import entrants, provenance, worker
+from harness.running import worker
+from harness.storage import provenance
+from harness.studies import entrants
 from reports import exports
 from reports.display import duration, rounded
 from scenarios import Instance

@@ -10,7 +10,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import harness
-from harness.single import Result
+from harness.api.networks import Result
 from scenarios import Instance, formulas
 from solvers import feasibility
 from solvers.kernels import problem

@@ -6,7 +6,7 @@ import shutil
 
 import pytest
 
-from harness.collect import COLUMNS
+from harness.analysis.collect import COLUMNS
 from tests.cases import ROOT
 
 

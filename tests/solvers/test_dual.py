@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import harness
-from harness import optimality
+from harness.judging import optimality
 from scripts import sweep
 from solvers import dual, feasibility
 from tests.cases import EXPECTED, FEASIBLE, best_ee, probe, reference

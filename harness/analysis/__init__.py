@@ -1,0 +1,1 @@
+"""What stored runs say: tables, findings, claims, exponents and regressions."""

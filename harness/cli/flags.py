@@ -1,0 +1,222 @@
+"""The command line: its flags, its exit status, and one line for any bad input."""
+
+import argparse
+import errno
+import logging
+import os
+import sys
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from scenarios.errors import InputError
+from scenarios.parameters import ABOUT, INSTANCE_CONSTANTS, flag
+
+SIZES = ("M", "K", "N", "tau_p", "tau_c", "qos")
+OF_A_FILE = (*INSTANCE_CONSTANTS, "qos_share", "noise_figure_db")
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        # A flag that is not given is absent, so that the functions' defaults are the only ones.
+        # An abbreviation could stop working when a later release adds a flag.
+        super().__init__(argument_default=argparse.SUPPRESS, allow_abbrev=False, **settings)
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}: see {self.prog} --help")
+
+
+def _parameters(parser: _Parser, names: Sequence[str], several: bool) -> None:
+    note = "each takes several values, which are crossed" if several else None
+    sizes, constants = (
+        parser.add_argument_group("sizes", note),
+        parser.add_argument_group("constants", note),
+    )
+    for name in names:
+        about, nargs = ABOUT[name], "+" if several else None
+        (sizes if name in SIZES else constants).add_argument(
+            flag(name), type=about["kind"], nargs=nargs, metavar="X", help=about["help"]
+        )
+
+
+def _reading(parser: _Parser) -> None:
+    add = parser.add_argument_group("reading a file, where it leaves doubt").add_argument
+    add("--variable", metavar="NAME", help="the variable, column or sheet that holds the gains")
+    add("--unit", help="linear, db, loss-db, db-over-noise or over-noise")
+    add("--scale", type=float, metavar="X", help="the number that the gains were multiplied by")
+    add("--transpose", action=argparse.BooleanOptionalAction, help="whether rows are users")
+    add("--axes", help="the order of drops (D), APs (M) and users (K), such as MKD")
+    add("--drop", type=int, metavar="I", help="take one drop, counting from 0")
+    add("--take", action="append", metavar="KEY=VARIABLE[:UNIT]", help="such as N=nAnt")
+
+
+def _solver_options(add: Any) -> None:
+    add("--option", action="extend", nargs="+", metavar="SOLVER.KEY=VALUE", help="see `list`")
+    add(
+        "--external",
+        action="append",
+        metavar="NAME=COMMAND",
+        help="a program that reads {instance} and writes {allocation}, both .mat files",
+    )
+
+
+def _solvers(parser: _Parser) -> None:
+    add = parser.add_argument_group("solvers and drops").add_argument
+    add(
+        "--solvers",
+        nargs="+",
+        metavar="[LABEL=]NAME",
+        help="ours, FILE.py:FUNCTION or MODULE:FUNCTION",
+    )
+    _solver_options(add)
+    add(
+        "--heuristic",
+        dest="heuristics",
+        action="extend",
+        nargs="+",
+        metavar="LABEL",
+        help="is not held to the best EE",
+    )
+    add(
+        "--tolerance",
+        action="extend",
+        nargs="+",
+        metavar="CHECK=VALUE",
+        help="power, qos or agreement",
+    )
+    add("--scenario", metavar="NAME", help="default: paper; see `list`")
+
+
+def _running(parser: _Parser, command: str) -> None:
+    add = parser.add_argument_group("running").add_argument
+    add("--drops", type=int, metavar="D", help="random networks for each size")
+    add("--seed", type=int, metavar="S", help="of the first drop; drop i has seed S + i")
+    add("--out", metavar="DIR", help=f"default: results/{command}")
+    add("--jobs", type=int, metavar="J", help="default: the number of cores")
+    add("--timeout", type=float, metavar="SECONDS", help="for each solve")
+    add("--memory", type=float, metavar="MB", help="for each run; default: a job's share")
+    add("--scheduler", metavar="ADDRESS", help="run on a Dask cluster")
+    add("--rerun", action="store_true", help="redo the stored runs")
+    add("--retry-failed", action="store_true", help="redo those that crashed or broke a constraint")
+    add("--run-infeasible", action="store_true", help="run solvers on proven-infeasible instances")
+    add("--no-figures", dest="figures", action="store_false", help="write tables only")
+
+
+def parser() -> _Parser:
+    program = "cellfree-bench" if "cellfree-bench" in sys.argv[0] else "python -m harness"
+    top = _Parser(
+        prog=program,
+        description="Energy-efficient power control in cell-free massive MIMO, verified.",
+        epilog="Exit status: 0 if every check holds, 1 if one fails, 2 for bad usage or input.",
+    )
+    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, text: str, usage: str = "") -> _Parser:
+        usage = f"{program} {name} {usage}[options]"
+        return commands.add_parser(
+            name, help=text, description=text, prog=f"{program} {name}", usage=usage
+        )
+
+    each = command("compare", "run solvers on matched instances, check them, and write a report")
+    each.add_argument("--study", metavar="FILE", help="a study in TOML, which flags override")
+    each.add_argument(
+        "--instances", nargs="+", metavar="FILE", help="your networks, for a scenario's"
+    )
+    _solvers(each)
+    _running(each, "compare")
+    _parameters(each, list(ABOUT), several=True)
+    _reading(each)
+
+    each = command("solve", "find the best powers for a network in a file", "FILE ")
+    each.add_argument("file", metavar="FILE", help=".mat, .npz, .npy, .csv or .xlsx")
+    each.add_argument("--solver", metavar="NAME", help="default: dual")
+    _solver_options(each.add_argument)
+    each.add_argument("--warm-start", metavar="FILE", help="an earlier allocation, for dual")
+    each.add_argument("--out", metavar="FILE", help=".mat, .npz or .csv")
+    solve, each = each, command("verify", "check an allocation", "FILE ALLOCATION ")
+    each.add_argument("file", metavar="FILE", help="the network")
+    each.add_argument("allocation", metavar="ALLOCATION", help="a file with theta, eta or power_w")
+    each.add_argument(
+        "--as", dest="kind", choices=["theta", "eta", "watts", "milliwatts"], help="what it holds"
+    )
+    each.add_argument("--allocation-variable", metavar="NAME", help="where it holds it")
+    for one in (solve, each):
+        one.add_argument("--json", action="store_true", help="print one object for each drop")
+        _parameters(one, OF_A_FILE, several=False)
+        _reading(one)
+
+    each = command("generate", "write networks of a scenario to a file", "--out FILE ")
+    each.add_argument("--out", required=True, metavar="FILE", help=".mat or .npz")
+    each.add_argument("--scenario", metavar="NAME", help="default: paper")
+    each.add_argument("--seed", type=int, metavar="S", help="default: 0")
+    each.add_argument("--drops", type=int, metavar="D", help="default: 1")
+    each.add_argument("--solve", action="store_true", help="add the optimal allocations")
+    _parameters(each, list(ABOUT), several=False)
+
+    each = command(
+        "reproduce", "run the paper's experiments and judge its claims", "[EXPERIMENT ...] "
+    )
+    each.add_argument("names", nargs="*", metavar="EXPERIMENT", help="default: all; see `list`")
+    each.add_argument("--quick", action="store_true", help="three drops, and fewer sizes for sca")
+    _running(each, "reproduce")
+
+    each = command("scaling", "sweep M and K, and fit how each solver's costs grow")
+    _solvers(each)
+    _running(each, "scaling")
+    _parameters(each, list(ABOUT), several=True)
+
+    each = command(
+        "diff", "compare two result folders; exit 1 on a regression", "BASE_DIR HEAD_DIR "
+    )
+    each.add_argument("base", metavar="BASE_DIR")
+    each.add_argument("head", metavar="HEAD_DIR")
+    for name, text in {
+        "--ee-drop": "relative loss of EE that counts; default: 0.0005",
+        "--time-ratio": "ratio of times that counts; default: 1.5",
+        "--time-floor": "seconds that a run must also gain; default: 0.0001",
+        "--noise": "standard errors that the ratio must also exceed; default: 3",
+    }.items():
+        each.add_argument(name, type=float, metavar="X", help=text)
+
+    each = command("report", "draw a result folder's report again", "DIR ")
+    each.add_argument("folder", metavar="DIR")
+    each.add_argument(
+        "--no-figures", dest="figures", action="store_false", help="write tables only"
+    )
+    command("list", "list the solvers with their options, the scenarios and the experiments")
+    return top
+
+
+class _Notices(logging.Handler):
+    """Looks up standard error each time, since a live progress bar stands in for it."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        sys.stderr.write(record.getMessage() + "\n")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    argv = list(sys.argv[1:] if argv is None else argv)
+    log = logging.getLogger("cellfree")
+    log.handlers, log.propagate, log.level = [_Notices()], False, logging.INFO
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")  # a legacy console has no θ
+    try:
+        top = parser()
+        arguments = vars(top.parse_args(argv or ["--help"]))
+        from harness.cli import commands
+
+        return commands.run(arguments.pop("command"), arguments, top.prog, argv)
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except InputError as error:
+        message = str(error)
+    except MemoryError:
+        message = "the machine ran out of memory: use a smaller network, or fewer --jobs"
+    except OSError as error:
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) or error.errno is None
+        cure = "make room on the disk, and run the same command again" if full else "check the path"
+        message = f"{error}: {cure}"
+    print("error:", " ".join(message.split()), file=sys.stderr)
+    return 2

@@ -1,0 +1,1 @@
+"""What is true of an allocation, from θ alone and with no solver's code."""

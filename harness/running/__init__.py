@@ -1,0 +1,1 @@
+"""Getting a study's runs made, safely, on this machine or on a cluster."""

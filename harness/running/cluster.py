@@ -1,0 +1,156 @@
+"""The same tasks on a Dask cluster. Each thread of a Dask worker is one job."""
+
+import logging
+import threading
+import time
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
+from typing import Any
+
+from harness.running.job import Emit, Job, Task, common_fields
+from harness.running.sandbox import CancelledError
+from harness.storage import provenance
+from harness.storage.records import Record
+from scenarios import registry
+from scenarios.errors import InputError
+from scenarios.instance import Instance
+from solvers.solution import Status
+
+CONNECT_SECONDS = 8
+IDLE_SECONDS = 3.0  # after which a job on a Dask worker ends its processes
+MAX_IN_FLIGHT = 4096
+
+log = logging.getLogger("cellfree")
+
+
+class ClusterPool:
+    """An instance's runs come back together, so they are always timed on one machine."""
+
+    def __init__(self, address: str) -> None:
+        try:
+            import distributed
+        except ImportError:
+            raise InputError(
+                '--scheduler needs Dask: run pip install ".[cluster]" in a clone of cellfree-bench'
+            ) from None
+        self.address, self.killed = address, distributed.KilledWorker
+        try:
+            self.client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        except Exception as error:
+            raise InputError(
+                f"no Dask scheduler answers at {address}: start one with `dask scheduler`, "
+                "and give its address, such as tcp://127.0.0.1:8786"
+            ) from error
+        self.waiters, self.closing = ThreadPoolExecutor(MAX_IN_FLIGHT), threading.Event()
+        self.counted_at, self.threads, self.reported = -1e9, 0, set[str]()
+        try:
+            self._check_workers()
+        except BaseException:
+            self.close()
+            raise
+
+    def _check_workers(self) -> None:
+        if not self.client.nthreads():
+            log.warning("waiting for a worker: start one with `dask worker %s`", self.address)
+            self.client.wait_for_workers(1)
+
+        def probe() -> None:  # a local function travels by value, so it runs where we are absent
+            __import__("harness.running.job")
+
+        answers = self.client.run(probe, on_error="return")
+        for worker, answer in answers.items():
+            if isinstance(answer, BaseException):
+                raise InputError(
+                    f"worker {worker} lacks cellfree-bench ({answer}): install it there"
+                )
+
+    @property
+    def jobs(self) -> int:
+        """Workers come and go."""
+        if time.monotonic() > self.counted_at + 5 and self.client.status == "running":
+            self.counted_at, self.threads = time.monotonic(), sum(self.client.nthreads().values())
+        return max(1, self.threads)
+
+    def submit(self, task: Task, instance: Instance, emit: Emit) -> Future[Any]:
+        return self.waiters.submit(self._run, task, instance, emit)
+
+    def _run(self, task: Task, instance: Instance, emit: Emit) -> None:
+        try:
+            records = self.client.submit(run_on_worker, task, pure=False).result()
+            if records is None:  # that machine lacks the scenario, or draws it differently
+                whole = replace(task, source=instance)
+                records = self.client.submit(run_on_worker, whole, pure=False).result()
+        except self.killed:
+            failed = {"status": Status.ERROR, "message": "each Dask worker that took it died"}
+            records = [Record(key, common_fields(task) | failed) for key in task.pending]
+        except Exception as error:
+            if self.closing.is_set():
+                raise CancelledError from None
+            raise InputError(
+                f"the cluster at {self.address} failed ({error!r}): mend it, and run this again"
+            ) from error
+        for record in records:
+            self._report_versions(record.about["environment"])
+            emit(record, True)
+
+    def _report_versions(self, theirs: dict[str, Any]) -> None:
+        ours = provenance.environment()
+        here = ours["versions"] | {"python": ours["python"]}
+        for name, version in (theirs["versions"] | {"python": theirs["python"]}).items():
+            line = f"a worker has {name} {version}, where this machine has {here.get(name)}"
+            if version != here.get(name) and line not in self.reported:
+                self.reported.add(line)
+                log.warning("%s", line)
+
+    def close(self) -> None:
+        if not self.closing.is_set():
+            self.closing.set()
+            self.client.close(timeout=5)
+        self.waiters.shutdown(cancel_futures=True)
+
+
+_idle: dict[Job, tuple[str, threading.Timer]] = {}  # with the invocation that each has served
+_idle_lock = threading.Lock()
+
+
+def _retire(job: Job) -> None:
+    with _idle_lock:
+        still_idle = _idle.pop(job, None)
+    if still_idle:
+        job.close()
+
+
+def run_on_worker(task: Task) -> list[Record] | None:
+    """The records of a task, or None if its instance cannot be made from its recipe here."""
+    import distributed
+
+    worker = distributed.get_worker()
+    state = worker.state.tasks[worker.get_current_task()]
+    memory_mb = (worker.memory_manager.memory_limit or provenance.memory_mb() * 1e6) / 1e6
+    jobs = worker.state.nthreads
+    task = replace(task, jobs=jobs, memory_mb=task.memory_mb or memory_mb / jobs)
+    try:
+        instance = (
+            task.source if isinstance(task.source, Instance) else registry.generate(*task.source)
+        )
+    except InputError:
+        return None
+    if instance.digest != task.digest:
+        return None
+    with _idle_lock:
+        job = next((job for job in _idle if _idle[job][0] == task.invocation), Job(bool))
+        if job in _idle:
+            _idle.pop(job)[1].cancel()
+    job.cancelled = lambda: state.state in ("cancelled", "released", "forgotten")
+    records: dict[str, Record] = {}
+    try:
+        job.run(task, instance, lambda record, _: records.update({record.key: record}))
+    except BaseException:
+        job.close()
+        raise
+    timer = threading.Timer(IDLE_SECONDS, _retire, [job])
+    timer.daemon = True
+    with _idle_lock:
+        _idle[job] = task.invocation, timer
+    timer.start()
+    return list(records.values())

@@ -1,0 +1,1 @@
+"""The result folder, and the conditions that are stored with each run."""

@@ -1,0 +1,74 @@
+"""The versions, commit and machine with which a run is made."""
+
+import contextlib
+import hashlib
+import importlib.metadata
+import json
+import os
+import platform
+import subprocess
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+SOLVERS = "solvers"  # stands for the code of ours, whose version is its digest
+LIBRARIES = ("cellfree-bench", SOLVERS, "numpy", "scipy", "numba", "cvxpy", "clarabel", "casadi")
+ROOT = Path(__file__).parents[2]
+
+
+@cache
+def version(name: str) -> str:
+    if name == SOLVERS:
+        paths = [*sorted((ROOT / "solvers").rglob("*.py")), ROOT / "scenarios" / "formulas.py"]
+        sources = b"".join(path.read_bytes().replace(b"\r\n", b"\n") for path in paths)
+        return hashlib.sha256(sources).hexdigest()[:12]
+    try:
+        return importlib.metadata.version(name)
+    except importlib.metadata.PackageNotFoundError:
+        return "absent"
+
+
+def cores() -> int:
+    """Those that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def memory_mb() -> float:
+    """The machine's memory, or a container's share of it."""
+    total = psutil.virtual_memory().total
+    with contextlib.suppress(OSError, ValueError):
+        total = min(total, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return total / 1e6
+
+
+def _cpu() -> str:
+    with contextlib.suppress(OSError, KeyError):
+        lines = (line.partition(":") for line in Path("/proc/cpuinfo").read_text().splitlines())
+        about = {key.strip(): value.strip() for key, _, value in lines}
+        return f"{about['model name']} (family {about['cpu family']}, model {about['model']})"
+    return platform.processor() or platform.machine()
+
+
+def _commit() -> str:
+    with contextlib.suppress(OSError, subprocess.CalledProcessError):
+        if (ROOT / ".git").exists():
+            describe = ["git", "describe", "--always", "--dirty", "--abbrev=12", "--exclude=*"]
+            done = subprocess.run(describe, cwd=ROOT, capture_output=True, text=True, check=True)
+            return done.stdout.strip()
+    with contextlib.suppress(importlib.metadata.PackageNotFoundError, KeyError):
+        origin = importlib.metadata.distribution("cellfree-bench").read_text("direct_url.json")
+        return json.loads(origin or "{}")["vcs_info"]["commit_id"][:12]
+    return "unknown"
+
+
+@cache
+def environment() -> dict[str, Any]:
+    """Times are pooled only between runs with the same `machine`."""
+    return {
+        "machine": f"{_cpu()}, {os.cpu_count()} cores, {platform.system()}",
+        "python": platform.python_version(),
+        "commit": _commit(),
+        "versions": {name: version(name) for name in LIBRARIES},
+    }

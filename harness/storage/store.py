@@ -1,0 +1,144 @@
+"""A result folder. Each file is written whole, by rename, so that a kill loses no finished run."""
+
+import contextlib
+import json
+import logging
+from collections.abc import Collection, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import filelock
+
+from harness.storage import records
+from harness.storage.records import FORMAT_VERSION, Record
+from scenarios.errors import InputError
+from scenarios.files.writers import PARTIAL, whole
+
+MARKER = "cellfree-bench.json"
+
+log = logging.getLogger("cellfree")
+
+
+def check_folder(folder: Path) -> None:
+    """Refuse all but a result folder of a format that this release reads."""
+    if not (folder / MARKER).is_file():
+        raise InputError(f"{folder} is not a result folder: name one that a study has written")
+    try:
+        version = int(json.loads((folder / MARKER).read_text())["format_version"])
+    except (ValueError, KeyError, TypeError):
+        raise InputError(
+            f'{folder / MARKER} is damaged: put {{"format_version": {FORMAT_VERSION}}} in it'
+        ) from None
+    records.check_version(version, folder)
+
+
+@contextlib.contextmanager
+def opened(folder: Path, create: bool = True) -> Iterator["Store"]:
+    """The store, which no other command can open in the meantime."""
+    if create:
+        _claim(folder)
+    check_folder(folder)
+    try:
+        lock = filelock.FileLock(folder / ".lock").acquire(timeout=0)
+    except filelock.Timeout:
+        raise InputError(
+            f"another command is using {folder}: wait for it to end, or give another --out"
+        ) from None
+    with lock:
+        for partial in folder.rglob(f"{PARTIAL}*"):
+            partial.unlink(missing_ok=True)
+        yield Store(folder)
+
+
+def _claim(folder: Path) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file: give --out a folder")
+    folder.mkdir(parents=True, exist_ok=True)
+    names = [path.name for path in folder.iterdir()]
+    if MARKER in names:
+        return
+    if any(not name.startswith((PARTIAL, ".DS_Store", ".gitkeep")) for name in names):
+        raise InputError(f"{folder} holds files that are not results: give --out a new folder")
+    with contextlib.suppress(FileNotFoundError), whole(folder / MARKER) as file:  # or a rival did
+        file.write(json.dumps({"format_version": FORMAT_VERSION}).encode())
+
+
+class Store:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+
+    def record_path(self, key: str) -> Path:
+        return self.folder / "runs" / f"{key}.npz"
+
+    def log_path(self, key: str) -> Path:
+        return self.folder / "logs" / f"{key}.log"
+
+    def put(self, record: Record) -> None:
+        if record.log:
+            self.write(self.log_path(record.key), record.log.encode())
+        else:
+            self.log_path(record.key).unlink(missing_ok=True)
+        with whole(self.record_path(record.key)) as file:
+            records.write(record, file)
+
+    def get(self, key: str, arrays: Collection[str] = ()) -> Record | None:
+        try:
+            return records.read(self.record_path(key), arrays)
+        except FileNotFoundError:
+            return None
+        except records.DamagedError as error:
+            log.warning("%s, so the study counts that run as not done", error)
+            return None
+
+    def write(self, path: Path, content: bytes) -> None:
+        with whole(path) as file:
+            file.write(content)
+
+    def start_plan(self, header: Mapping[str, Any]) -> None:
+        """The plan says which runs belong to the study last asked for, an instance a line."""
+        self.write(self.folder / "plan.jsonl", json.dumps(header).encode() + b"\n")
+
+    def extend_plan(self, line: Mapping[str, Any]) -> None:
+        with (self.folder / "plan.jsonl").open("a") as file:
+            file.write(json.dumps(line) + "\n")
+
+    def plan(self) -> tuple[dict[str, Any], Iterator[dict[str, Any]]]:
+        """The header, and the lines."""
+        lines = self._plan_lines()
+        header = next(lines, {})
+        if "study" not in header:
+            raise InputError(f"{self.folder} has no plan.jsonl to read: run its study again")
+        return header, lines
+
+    def _plan_lines(self) -> Iterator[dict[str, Any]]:
+        with (
+            contextlib.suppress(FileNotFoundError),
+            (self.folder / "plan.jsonl").open("rb") as file,
+        ):
+            for line in file:
+                with contextlib.suppress(ValueError):  # cut short by a kill
+                    yield json.loads(line)
+
+    def _lines(self, name: str) -> list[str]:
+        path = self.folder / name
+        return path.read_text(errors="replace").splitlines() if path.exists() else []
+
+    def has_report(self, digest: str) -> bool:
+        """Whether the last report showed the same, and all its files are still there."""
+        outputs = [self.folder / name for name in self._lines(".outputs")]
+        return (
+            self._lines(".shown") == [digest] and bool(outputs) and all(map(Path.exists, outputs))
+        )
+
+    def publish(self, outputs: Mapping[str, bytes], digest: str) -> None:
+        """Write a report's files, and remove those of the last report that it lacks."""
+        before = self._lines(".outputs")
+        (self.folder / ".shown").unlink(missing_ok=True)
+        for name, content in outputs.items():
+            self.write(self.folder / name, content)
+        for name in set(before) - set(outputs):
+            path = (self.folder / name).resolve()
+            if path.is_relative_to(self.folder.resolve()) and path.is_file():
+                path.unlink()
+        self.write(self.folder / ".outputs", "\n".join(outputs).encode())
+        self.write(self.folder / ".shown", digest.encode())

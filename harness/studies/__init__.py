@@ -1,0 +1,1 @@
+"""What is to be run: a study's settings, its solvers, and its stream of instances."""

@@ -1,0 +1,149 @@
+"""A solver as a study names it, and the same solver packed to travel to a worker."""
+
+import hashlib
+import importlib
+import json
+import shutil
+import sys
+import tempfile
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from functools import reduce
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import Any, Literal
+
+import cloudpickle
+
+from harness.storage import provenance
+from harness.studies import sources
+from scenarios.errors import InputError, unknown
+from scenarios.instance import Instance
+from solvers import plugins, registry
+from solvers.solution import Solver
+
+
+@dataclass(frozen=True)
+class Entrant:
+    label: str
+    name: str = ""  # ours or an installed package's, FILE.py:FUNCTION, or MODULE:FUNCTION
+    command: str = ""  # of an external program
+    function: Any = None  # from a notebook
+    options: Mapping[str, Any] = field(default_factory=dict)
+    heuristic: bool = False
+    folder: Path = Path()  # where the paths in `name` and `command` start
+
+
+@dataclass(frozen=True)
+class Packed:
+    """All that a worker needs, with the content of the user's files."""
+
+    label: str
+    kind: Literal["built-in", "file", "module", "external", "function"]
+    target: str
+    options: Mapping[str, Any]
+    heuristic: bool
+    code: Mapping[str, str]  # the versions and digests that the result depends on
+    folder: str = ""
+    files: Mapping[str, bytes] = field(default_factory=dict)
+
+    @property
+    def fingerprint(self) -> str:
+        parts = [self.kind, self.target, self.options, self.code]
+        return hashlib.sha256(json.dumps(parts, sort_keys=True, default=repr).encode()).hexdigest()
+
+    def load(self, like: Instance = registry.TINY) -> Solver:
+        """The solver, compiled for such an instance. This runs the user's code."""
+        if self.kind == "built-in":
+            registry.warm_up(self.target, like)
+            return registry.create(self.target, self.options)
+        if self.kind == "function":
+            return plugins.as_solver(cloudpickle.loads(self.files[""]), self.label, self.options)
+        if self.kind == "external":
+            from solvers.external import External
+
+            return External(self.target, self._unpacked())
+        home, _, attribute = self.target.rpartition(":")
+        if self.kind == "file":
+            module = plugins.import_file(self._unpacked() / home)
+        else:
+            sys.path.append(self.folder)
+            module = importlib.import_module(home)
+        found = reduce(getattr, attribute.split("."), module)
+        return plugins.as_solver(found, self.label, self.options)
+
+    def _unpacked(self) -> Path:
+        """The user's folder if its files are there as they were packed, and else a copy of them."""
+        folder = Path(self.folder)
+        paths = {folder / name: content for name, content in self.files.items()}
+        if folder.is_dir() and all(p.is_file() and p.read_bytes() == c for p, c in paths.items()):
+            return folder
+        folder = Path(tempfile.mkdtemp(prefix="cellfree-"))
+        for name, content in self.files.items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_bytes(content)
+            (folder / name).chmod(0o700)
+        return folder
+
+
+def installed() -> dict[str, str]:
+    """The solvers that other packages register, each as MODULE:NAME."""
+    points = entry_points(group=registry.ENTRY_POINTS)
+    return {point.name: f"{point.module}:{point.attr or 'solve'}" for point in points}
+
+
+def pack(entrant: Entrant, run_here: bool = True) -> Packed:
+    """Check all that can be checked without running the user's code."""
+    label, name, options = entrant.label, entrant.name, dict(entrant.options)
+    folder = entrant.folder.resolve()
+    if name in registry.BUILT_IN:
+        solver: Any = registry.create(name, options)
+        libraries = ("numpy", *getattr(solver, "libraries", ()))
+        code = {each: provenance.version(each) for each in (*libraries, provenance.SOLVERS)}
+        heuristic = entrant.heuristic or getattr(solver, "heuristic", False)
+        return Packed(label, "built-in", name, asdict(solver), heuristic, code)
+
+    def packed(
+        kind: Any, target: str, files: dict[str, bytes], watched: dict[str, bytes]
+    ) -> Packed:
+        code = {path: hashlib.sha256(content).hexdigest() for path, content in watched.items()}
+        return Packed(label, kind, target, options, entrant.heuristic, code, str(folder), files)
+
+    if entrant.function is not None:
+        files = {"": cloudpickle.dumps(entrant.function)}
+        return packed("function", label, files, files)
+    if entrant.command:
+        _check_command(entrant, run_here)
+        named = sources.named_by_command(entrant.command, folder)
+        inside = {p: c for p, c in named.items() if not Path(p).is_absolute() and ".." not in p}
+        return packed("external", entrant.command, inside, named)
+    registered = name not in registry.BUILT_IN and ":" not in name and installed().get(name)
+    home, _, attribute = (registered or name).rpartition(":")
+    if name.endswith(".py"):
+        raise InputError(f"{name} names no function: write {name}:solve")
+    if not (home and attribute):
+        raise unknown("solver", name, [*registry.BUILT_IN, *installed(), "FILE.py:FUNCTION"])
+    if home.endswith(".py"):
+        path = (folder / Path(home).expanduser()).resolve()
+        if not path.is_file():
+            raise InputError(f"solver file {home} does not exist: check the path")
+        folder, files = path.parent, sources.with_local_imports(path)
+        sources.check_function(files[path.name], home, attribute, options)
+        return packed("file", f"{path.name}:{attribute}", files, files)
+    watched = sources.of_package(home.partition(".")[0], folder)
+    if watched is None and not registered:
+        raise InputError(f"there is no module {home}: install it, or write FILE.py:{attribute}")
+    return packed("module", f"{home}:{attribute}", {}, watched or {})
+
+
+def _check_command(entrant: Entrant, run_here: bool) -> None:
+    from solvers import external
+
+    for placeholder in external.PLACEHOLDERS:
+        if placeholder not in entrant.command:
+            raise InputError(f"the command of {entrant.label} lacks {placeholder}: add it")
+    if entrant.options:
+        raise InputError(f"{entrant.label} is a command and has no options: write them into it")
+    program = external.split(entrant.command)[0]
+    if run_here and not (shutil.which(program) or shutil.which(entrant.folder.resolve() / program)):
+        raise InputError(f"{entrant.label}: no program {program!r} can be run: check its path")
