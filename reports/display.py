@@ -20,16 +20,27 @@ def rounded(value: float) -> str:
     return f"{float(f'{value:.3g}'):,.0f}" if abs(value) >= 100 else f"{value:.3g}"
 
 
+def counted(count: int, noun: str) -> str:
+    return f"1 {noun}" if count == 1 else f"{count} {noun}s"
+
+
+def _with_note(text: str, note: str) -> str:
+    return f"{text} ({note})" if note else text
+
+
 def number(value: float, form: str) -> str:
     return format(value, form) if math.isfinite(value) else ABSENT
 
 
 def _speed_up(row: pd.Series) -> str:
-    if math.isnan(row.speed_up) or row.solver == row.baseline:
-        return "baseline" if row.solver == row.baseline else ABSENT
-    interval = f" [{rounded(row.speed_up_low)}, {rounded(row.speed_up_high)}]"
-    known = math.isfinite(row.speed_up_low)
-    return f"{rounded(row.speed_up)}x" + interval * known + " (b)" * row.separate_invocations
+    if row.solver == row.baseline:
+        return "baseline"
+    if math.isnan(row.speed_up):
+        return ABSENT
+    text = f"{rounded(row.speed_up)}x"
+    if math.isfinite(row.speed_up_low):
+        text += f" [{rounded(row.speed_up_low)}, {rounded(row.speed_up_high)}]"
+    return _with_note(text, "b" if row.separate_invocations else "")
 
 
 def summary(table: pd.DataFrame, brief: bool = False) -> tuple[pd.DataFrame, list[str]]:
@@ -42,11 +53,11 @@ def summary(table: pd.DataFrame, brief: bool = False) -> tuple[pd.DataFrame, lis
             "experiment": row.experiment,
             "setting": row.setting,
             "machine": machines[row.machine],
-            "solver": row.solver + " (heuristic)" * row.heuristic,
-            "passed": f"{row.passed}/{row.runs}" + f" ({row.not_passed})" * bool(row.not_passed),
+            "solver": _with_note(row.solver, "heuristic" if row.heuristic else ""),
+            "passed": _with_note(f"{row.passed}/{row.runs}", row.not_passed),
             "EE (Mbit/J)": number(row.ee_mbit_per_joule, ".5f"),
             "least SE": number(row.min_se, ".4f"),
-            "time": duration(row.seconds) + " (a)" * row.self_reported,
+            "time": _with_note(duration(row.seconds), "a" if row.self_reported else ""),
             "speed-up": _speed_up(row),
             "time to target": duration(row.seconds_to_target),
             "iterations": number(row.iterations, ".0f"),

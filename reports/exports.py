@@ -4,7 +4,17 @@ import re
 
 import pandas as pd
 
-_LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
+STARTS_A_FORMULA = re.compile(r"\s*[=+@-].|[\t\r]")
+MARKDOWN_SYNTAX = re.compile(
+    r"""
+    [\\`*|$~]
+    | \](?=[(\[])             # the end of a link's text
+    | (?<![^\W_])_ | _(?![^\W_])  # an underscore at the edge of a word
+    """,
+    re.VERBOSE,
+)
+_LATEX = {
+    **{character: "\\" + character for character in "&%$#_{}"},
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",
@@ -31,13 +41,13 @@ def csv(table: pd.DataFrame) -> str:
 
 
 def _guarded(cell: object) -> object:
-    return f"'{cell}" if isinstance(cell, str) and re.match(r"\s*[=+@-].|[\t\r]", cell) else cell
+    return f"'{cell}" if isinstance(cell, str) and STARTS_A_FORMULA.match(cell) else cell
 
 
 def markdown_text(text: object) -> str:
     line = " ".join(str(text).split())
     line = line.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
-    line = re.sub(r"([\\`*|$~]|\](?=[(\[])|(?<![^\W_])_|_(?![^\W_]))", r"\\\1", line)
+    line = MARKDOWN_SYNTAX.sub(r"\\\g<0>", line)
     return line.replace("@", "@\u200b")  # else GitHub notifies whoever has that name
 
 

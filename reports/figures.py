@@ -1,19 +1,21 @@
 """The figures of every report. Each is drawn only if the study has the data."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import seaborn as sns
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from reports import style
 from reports.results import Results
-from reports.style import EE, Chart, Looks
+from reports.style import EE, Chart, Look, Looks
 from reports.summary import SETTING, one_machine
 
 MOST_PANELS = 3
+M_IN_A_SETTING = r"\bM = [\d.e+]+(, )?"
 
 
 def charts(results: Results, looks: Looks) -> Iterator[Chart]:
@@ -34,7 +36,7 @@ def by_setting(
     most: int = MOST_PANELS,
     first_drop: bool = True,
     also: Looks | None = None,
-) -> tuple[Figure, list[tuple[Any, pd.DataFrame]]]:
+) -> tuple[Figure, list[tuple[Axes, pd.DataFrame]]]:
     """A panel, and its rows, for each of a few settings spread over the study."""
     groups = [group for _, group in table.groupby(SETTING, sort=False)]
     picked = np.linspace(0, len(groups) - 1, min(most, len(groups))).round().astype(int)
@@ -53,7 +55,7 @@ def by_setting(
     return figure, list(zip(axes, groups, strict=True))
 
 
-def trend(axes: Any, runs: pd.DataFrame, x: str, y: str, look: dict[str, Any]) -> None:
+def trend(axes: Axes, runs: pd.DataFrame, x: str, y: str, look: Look) -> None:
     """The median over drops, in a band from the least to the greatest."""
     sns.lineplot(
         runs.astype({x: float, y: float}),
@@ -93,7 +95,7 @@ def run_time(results: Results, looks: Looks) -> Iterator[Chart]:
     runs = one_machine(results.runs).dropna(subset="seconds")
     if runs.empty:
         return
-    others = runs.setting.str.replace(r"\bM = [\d.e+]+(, )?", "", regex=True).str.strip(", ")
+    others = runs.setting.str.replace(M_IN_A_SETTING, "", regex=True).str.strip(", ")
     figure, parts = by_setting(runs.assign(setting=others), looks, first_drop=False)
     for axes, rows in parts:
         for solver, own in rows.groupby("solver", sort=False):
@@ -108,17 +110,17 @@ def users(results: Results, looks: Looks) -> Iterator[Chart]:
     table = with_runs(results.users, results.runs)
     if table.empty:
         return
-    line = {"color": "0.3"}
+    line: Look = {"color": "0.3"}
     figure, parts = by_setting(table, looks, also={"target": line})
     for axes, rows in parts:
         order = rows.groupby("user")[["target", "se"]].median().sort_values(["target", "se"])
         rank = pd.Series(np.arange(1, len(order) + 1), order.index)
         for solver, own in rows.groupby("solver", sort=False):
-            look = looks[solver] | {"linestyle": "none", "markeredgewidth": 0.6}
+            look: Look = looks[solver] | {"linestyle": "none", "markeredgewidth": 0.6}
             axes.plot(rank[own.user].to_numpy(), own.se, **look)
         edges = np.arange(len(order) + 1) + 0.5
         axes.stairs(order.target, edges, baseline=None, zorder=3, **line)
-        axes.xaxis.get_major_locator().set_params(integer=True)
+        axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
         axes.set(xlabel="user, in order of target and SE", ylabel="SE (bit/s/Hz)")
     caption = "The first drop. A marker below the line is a user left short."
     yield Chart("user_se", "Each user's SE against its target", caption, figure)

@@ -25,12 +25,22 @@ class Table(NamedTuple):
     notes: list[str]
 
 
+class Picture(NamedTuple):
+    name: str
+    title: str
+    caption: str
+    files: dict[str, bytes]  # by suffix
+
+    @property
+    def inline_png(self) -> str:
+        return base64.b64encode(self.files["png"]).decode()
+
+
 def findings(results: Results) -> list[str]:
-    listed, more = (
-        results.verdict.findings[:MOST_FINDINGS],
-        len(results.verdict.findings) - MOST_FINDINGS,
-    )
-    return listed + [f"{more} more are in the column `reason` of runs.csv."] * (more > 0)
+    listed = results.verdict.findings[:MOST_FINDINGS]
+    if more := len(results.verdict.findings) - len(listed):
+        listed.append(f"{more} more are in the column `reason` of runs.csv.")
+    return listed
 
 
 def tables(results: Results) -> Iterator[Table]:
@@ -47,7 +57,7 @@ def tables(results: Results) -> Iterator[Table]:
     yield Table("summary", "Results", shown, results.summary, notes)
 
 
-def _charts(results: Results) -> Iterator[tuple[str, str, str, dict[str, bytes]]]:
+def _pictures(results: Results) -> Iterator[Picture]:
     from reports import figures, paper_figures, scaling_figures, style  # slow to import
 
     looks = style.looks(results.runs.solver)
@@ -59,7 +69,7 @@ def _charts(results: Results) -> Iterator[tuple[str, str, str, dict[str, bytes]]
                 scaling_figures.charts(results, looks), figures.charts(results, looks)
             )
         for name, title, caption, figure in charts:
-            yield name, title, caption, style.rendered(figure)
+            yield Picture(name, title, caption, style.rendered(figure))
 
 
 def digest(results: Results, figures: bool) -> str:
@@ -74,11 +84,12 @@ def digest(results: Results, figures: bool) -> str:
 
 def files(results: Results, figures: bool = True) -> dict[str, bytes]:
     """Each file's content, by its path within the result folder."""
-    made: dict[str, bytes] = {}
-    pictures = []
-    for name, title, caption, kinds in _charts(results) if figures and len(results.runs) else ():
-        made |= {f"figures/{name}.{kind}": content for kind, content in kinds.items()}
-        pictures.append((name, title, caption, base64.b64encode(kinds["png"]).decode()))
+    pictures = list(_pictures(results)) if figures and len(results.runs) else []
+    made = {
+        f"figures/{picture.name}.{suffix}": content
+        for picture in pictures
+        for suffix, content in picture.files.items()
+    }
     shown = [table for table in tables(results) if len(table.shown)]
     texts = {f"{name}.csv": exports.csv(table) for name, table in results.analysis.items()}
     for table in shown:

@@ -2,13 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import pandas as pd
 
 from reports import figures, scaling_figures, style
 from reports.results import Results
-from reports.style import EE, Chart, Looks
+from reports.style import EE, Chart, Look, Looks
 from reports.summary import one_machine, valid
 
 APG = "apg-bb"
@@ -50,7 +49,10 @@ def _pair(
         return
     figure, axes = style.panels(2, 1.45, sharex=True)
     look = style.looks([APG])[APG]
-    variants: Any = {}, {"marker": "o", "linestyle": "-", "markerfacecolor": look["color"]}
+    variants: tuple[Look, Look] = (
+        {},
+        {"marker": "o", "linestyle": "-", "markerfacecolor": look["color"]},
+    )
     entries = {label: look | variant for label, variant in zip(series, variants, strict=False)}
     first = {"seconds": "run time (s)", "sum_se": "sum SE (bit/s/Hz)"}[y]
     for each, column, label in zip(axes, (y, "ee_mbit_per_joule"), (first, EE), strict=True):
@@ -58,7 +60,8 @@ def _pair(
             figures.trend(each, runs[series[entry]], x, column, entries[entry])
         each.set(xlabel=x_label, ylabel=label, ylim=(0, None))
     style.legend(figure, entries)
-    title = f"{first[0].upper()}{first[1:].partition(' (')[0]} and EE against {name}"
+    quantity = {"seconds": "Run time", "sum_se": "Sum SE"}[y]
+    title = f"{quantity} and EE against {name}"
     yield Chart(name, title, BAND, figure)
 
 
@@ -86,7 +89,7 @@ def _formula(table: pd.DataFrame) -> Chart:
     figure, (axes,) = style.panels(height=2.3)
     ends = [0, 1.05 * table.closed_form_se.max()]
     axes.plot(ends, ends, color="0.55", linewidth=0.6)
-    entries = {
+    entries: Looks = {
         label: look | {"linestyle": "none"} for label, look in style.looks(table.solver).items()
     }
     for solver, own in table.groupby("solver", sort=False):

@@ -7,7 +7,7 @@ import numpy as np
 from reports import style
 from reports.figures import trend
 from reports.results import Results
-from reports.style import Chart, Looks
+from reports.style import Chart, Look, Looks
 from reports.summary import one_machine
 
 METRICS = {
@@ -39,7 +39,7 @@ def charts(results: Results, looks: Looks, prefix: str = "scaling") -> Iterator[
                 if len(stopped):
                     x = stopped[variable].min()
                     y = stopped.timeout.max() if metric == "seconds" else medians.iloc[-1]
-                    mark = {"marker": "x", "markersize": 7, "linestyle": "none"}
+                    mark: Look = {"marker": "x", "markersize": 7, "linestyle": "none"}
                     axes.plot(x, y, color=looks[solver]["color"], **mark)
                     entries["stopped at a limit"] = mark | {"color": "0.3"}
                 order = STATED_ORDERS[variable].get(solver)
@@ -47,7 +47,7 @@ def charts(results: Results, looks: Looks, prefix: str = "scaling") -> Iterator[
                     sizes = medians.index.to_numpy(float)[[0, -1]]
                     sizes[1] = min(sizes[1], sizes[0] * 100 ** (1 / order))
                     ends = medians.iloc[0] * (sizes / sizes[0]) ** order
-                    guide = {"color": "0.55", "linewidth": 0.6}
+                    guide: Look = {"color": "0.55", "linewidth": 0.6}
                     axes.plot(sizes, ends, **guide)
                     axes.annotate(
                         f"${variable}^{{{order}}}$", (sizes[1], ends[1]), fontsize=7, va="center"

@@ -9,11 +9,13 @@ from typing import Any, NamedTuple
 
 import matplotlib as mpl
 import seaborn as sns
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 COLUMN_INCHES = 3.5
+LEGEND_LETTERS = {4: 9, 3: 13, 2: 22}  # how many fit in an entry, by the number of columns
 EE = "EE (Mbit/J)"
 
 # Okabe and Ito's colours, then Tol's: both sets are safe for colour-blind readers.
@@ -30,7 +32,8 @@ SPARE_COLOURS = ("#CC79A7", "#332288", "#44AA99", "#999933", "#882255", "#117733
 SPARE_MARKERS = ("p", "<", ">", "h", "d", "*")
 SPARE_DASHES = ((0, (6, 1)), (0, (1, 2)), (0, (3, 1, 1, 1)), (0, (2, 1)), (0, (6, 1, 2, 1)))
 
-Looks = dict[str, dict[str, Any]]
+Look = dict[str, Any]  # keywords of Matplotlib's `plot`
+Looks = dict[str, Look]
 
 
 class Chart(NamedTuple):
@@ -52,11 +55,10 @@ def looks(labels: Iterable[str]) -> Looks:
 
 @contextlib.contextmanager
 def theme() -> Iterator[None]:
-    sizes = dict.fromkeys(["font.size", "axes.labelsize", "axes.titlesize"], 8)
-    sizes |= dict.fromkeys(["xtick.labelsize", "ytick.labelsize", "legend.fontsize"], 7)
     settings: Any = {
         **sns.axes_style("whitegrid"),
-        **sizes,
+        **dict.fromkeys(["font.size", "axes.labelsize", "axes.titlesize"], 8),
+        **dict.fromkeys(["xtick.labelsize", "ytick.labelsize", "legend.fontsize"], 7),
         "font.sans-serif": ["DejaVu Sans"],
         "figure.constrained_layout.hspace": 0.07,
         "grid.linewidth": 0.4,
@@ -77,15 +79,15 @@ def text(name: object, longest: int = 40) -> str:
     return (name if len(name) <= longest else "…" + name[1 - longest :]).replace("$", r"\$")
 
 
-def panels(rows: int = 1, height: float = 1.7, **shared: Any) -> tuple[Figure, list[Any]]:
+def panels(rows: int = 1, height: float = 1.7, sharex: bool = False) -> tuple[Figure, list[Axes]]:
     figure = Figure(figsize=(COLUMN_INCHES, 0.75 + rows * height), layout="constrained")
-    return figure, list(figure.subplots(rows, squeeze=False, **shared).flat)
+    return figure, list(figure.subplots(rows, squeeze=False, sharex=sharex).flat)
 
 
 def legend(figure: Figure, entries: Looks) -> None:
     names = [text(label) for label in entries]
     longest = max(map(len, names), default=0)
-    columns = 4 if longest < 10 else 3 if longest < 14 else 2 if longest < 23 else 1
+    columns = next((count for count, fits in LEGEND_LETTERS.items() if longest <= fits), 1)
     figure.set_figheight(figure.get_figheight() + 0.14 * ((len(names) - 1) // columns))
     handles = [Line2D([], [], **look) for look in entries.values()]
     figure.legend(
@@ -93,11 +95,15 @@ def legend(figure: Figure, entries: Looks) -> None:
     )
 
 
-def log_sizes(axes: Any) -> None:
+def log_sizes(axes: Axes) -> None:
     """A logarithmic x axis, labelled in plain numbers."""
     axes.set_xscale("log")
     low, high = axes.get_xlim()
-    steps = (1, 2, 3, 4, 6) if high < 8 * low else (1, 2, 5) if high < 80 * low else (1,)
+    steps = [1.0]
+    if high < 8 * low:
+        steps = [1, 2, 3, 4, 6]
+    elif high < 80 * low:
+        steps = [1, 2, 5]
     axes.xaxis.set_major_locator(LogLocator(subs=steps))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,g}"))
     axes.xaxis.set_minor_formatter(NullFormatter())

@@ -1,7 +1,5 @@
 """The table that sums up a study: a row for each setting and solver."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -37,10 +35,12 @@ def summarise(runs: pd.DataFrame) -> pd.DataFrame:
 def _baseline(runs: pd.DataFrame) -> str:
     """`sca` if it ran, and else the slowest optimiser."""
     times = valid(runs[~runs.heuristic]).groupby("solver").seconds.median()
-    return "" if times.empty else BASELINE if BASELINE in times else str(times.idxmax())
+    if times.empty:
+        return ""
+    return BASELINE if BASELINE in times else str(times.idxmax())
 
 
-def _figures(runs: pd.DataFrame) -> dict[str, Any]:
+def _figures(runs: pd.DataFrame) -> dict[str, float | str]:
     """No mean is taken over only the runs that ended well."""
     feasible, failed = runs[~runs.proven_infeasible], runs[~runs.passed]
     causes = failed.failed_check.where(failed.failed_check != "limits", failed.status)
@@ -60,7 +60,7 @@ def _figures(runs: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def _speed_up(own: pd.DataFrame, runs: pd.DataFrame, baseline: str) -> dict[str, Any]:
+def _speed_up(own: pd.DataFrame, runs: pd.DataFrame, baseline: str) -> dict[str, float | str]:
     theirs = runs[(runs.solver == baseline) & ~runs.proven_infeasible]
     pairs = valid(own).merge(valid(theirs), on=["drop", "instance"], suffixes=("", "_baseline"))
     ratio = estimates.Estimate(np.nan)
