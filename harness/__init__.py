@@ -2,43 +2,54 @@
 
 import importlib
 import sys
+from collections.abc import Sequence
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
-from typing import Any
+from types import ModuleType
+from typing import TYPE_CHECKING
 
-_HOMES = {
-    "compare": "harness.api.studies",
-    "diff": "harness.analysis.regressions",
-    "generate": "harness.api.networks",
-    "load": "scenarios.files.networks",
-    "report": "harness.api.studies",
-    "reproduce": "harness.api.studies",
-    "scaling": "harness.api.studies",
-    "solve": "harness.api.networks",
-    "verify": "harness.api.networks",
-}
-__all__ = list(_HOMES)
+__version__ = "0.1.0"
+__all__ = [
+    "compare",
+    "diff",
+    "generate",
+    "load",
+    "report",
+    "reproduce",
+    "scaling",
+    "solve",
+    "verify",
+]
+
+if TYPE_CHECKING:
+    from harness.api.networks import generate, load, solve, verify
+    from harness.api.studies import compare, diff, report, reproduce, scaling
+else:
+
+    def __getattr__(name):  # noqa: ANN001, ANN202
+        """Import on first use, so that `--help` and the workers start at once."""
+        if name in __all__:
+            for home in ("networks", "studies"):
+                module = importlib.import_module(f"harness.api.{home}")
+                if hasattr(module, name):
+                    return getattr(module, name)
+        raise AttributeError(f"module 'harness' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
 
 
 class _OurPackagesFirst:
     """Finds our packages beside this one, even where the working folder holds a solvers.py."""
 
     @staticmethod
-    def find_spec(name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+    def find_spec(
+        name: str, path: Sequence[str] | None = None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
         if name in ("reports", "scenarios", "solvers"):
             return PathFinder.find_spec(name, [str(Path(__file__).parent.parent)])
         return None
 
 
 sys.meta_path.insert(0, _OurPackagesFirst)
-
-
-def __getattr__(name: str) -> Any:
-    """Import on first use, so that `--help` and the workers start at once."""
-    if name not in _HOMES:
-        raise AttributeError(f"module 'harness' has no attribute {name!r}")
-    return getattr(importlib.import_module(_HOMES[name]), name)
-
-
-def __dir__() -> list[str]:
-    return __all__

@@ -102,7 +102,8 @@ def write_study(side: Side) -> None:
 def run_studies(sides: list[Side], out: Path, drawn: str = "") -> Difference:
     for side in sides:
         flags = ["--study", "study.toml", "--rerun", "--jobs", 1, "--out", out / side.name]
-        flags += ["--no-figures"] * (side.name != drawn)
+        if side.name != drawn:
+            flags.append("--no-figures")
         side.python("-m", "harness", "compare", *flags, allowed=(0, 1))
     try:
         return harness.diff(out / "base", out / "head")

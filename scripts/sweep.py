@@ -10,7 +10,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import harness
-from harness.api.networks import Result
+from harness.api.result import Result
 from scenarios import Instance, formulas
 from solvers import feasibility
 from solvers.kernels import problem
@@ -28,8 +28,8 @@ def _network(rng: np.random.Generator) -> Instance:
     N = round(_log_uniform(rng, 1, 64)) if rng.random() < 0.7 else 1
     pilots = rng.choice(["orthogonal", "shared", "complex"])
     tau_p = K if pilots == "orthogonal" else int(np.ceil(K / rng.uniform(1, 5)))
-    sizes = {"M": M, "K": K, "N": N, "tau_p": tau_p, "area_km": _log_uniform(rng, 0.05, 5)}
-    instance = harness.generate(seed=int(rng.integers(2**31)), **sizes)
+    area_km, seed = _log_uniform(rng, 0.05, 5), rng.integers(2**31)
+    instance = harness.generate(seed=seed, M=M, K=K, N=N, tau_p=tau_p, area_km=area_km)
     beta = instance.beta.copy()
     if rng.random() < 0.15:  # 120 dB between links
         beta = 10 ** rng.uniform(-19, -7, (M, K))
@@ -75,7 +75,9 @@ def trial(seed: int) -> dict[str, Any]:
     ahead = {}
     for name in rivals if ours.passed else ():
         theirs = harness.solve(instance, name, options={"max_iterations": limits[name]})
-        ahead[name] = theirs.ee_mbit_per_joule / ours.ee_mbit_per_joule - 1 if theirs.passed else 0
+        ahead[name] = 0.0
+        if theirs.passed and theirs.ee_mbit_per_joule and ours.ee_mbit_per_joule:
+            ahead[name] = theirs.ee_mbit_per_joule / ours.ee_mbit_per_joule - 1
     about = {"seed": seed, "instance": instance, "shared": pairs > 0, "ahead": ahead}
     return about | {"ok": ends_well(ours, feasible), "figures": ours.figures}
 

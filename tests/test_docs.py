@@ -6,7 +6,7 @@ import shutil
 
 import pytest
 
-from harness.analysis.collect import COLUMNS
+from harness import columns
 from tests.cases import ROOT
 
 
@@ -40,4 +40,6 @@ def test_each_link_leads_somewhere():
 
 
 def test_each_column_is_documented():
-    assert set(COLUMNS) <= set(re.findall(r"\w+", (ROOT / "docs/formats.md").read_text("utf-8")))
+    assert {*columns.CSV, *columns.JSON} <= set(
+        re.findall(r"\w+", (ROOT / "docs/formats.md").read_text("utf-8"))
+    )

@@ -143,8 +143,11 @@ def antennas_ahead(evidence: Evidence) -> Finding:
 def fewer_aps_ahead(column: str, evidence: Evidence) -> Finding:
     runs = evidence.of("users")
     few, many = runs[runs.M == 200], runs[runs.M == 500]
-    least = min(_ratios(*((few, many) if column == EE else (many, few)), column, "K").values())
-    words = "at least {} times " + ("the EE" if column == EE else "as fast")
+    if column == EE:
+        ratios, words = _ratios(few, many, EE, "K"), "at least {} times the EE"
+    else:
+        ratios, words = _ratios(many, few, column, "K"), "at least {} times as fast"
+    least = min(ratios.values())
     return Finding(least.value > 1, least, words)
 
 
@@ -158,8 +161,10 @@ def ee_falls(evidence: Evidence) -> Finding:
 def within_order(solver: str, variable: str, stated: float, evidence: Evidence) -> Finding:
     runs = evidence.of(f"complexity-{variable}", solver)
     fit = _exponent(runs, variable, "seconds_per_iteration")
-    loose = ", so the bound is loose" * int(fit.high < stated - 0.5)
-    return Finding(fit.value <= stated + 0.25, fit, "exponent {}" + loose)
+    words = "exponent {}"
+    if fit.high < stated - 0.5:
+        words += ", so the bound is loose"
+    return Finding(fit.value <= stated + 0.25, fit, words)
 
 
 def formula_matches(evidence: Evidence) -> Finding:

@@ -4,6 +4,8 @@ from collections.abc import Collection
 
 import pandas as pd
 
+from harness.judging.advice import advice
+from reports.display import counted
 from reports.results import Verdict
 
 
@@ -16,7 +18,7 @@ def of_study(runs: pd.DataFrame, excuse: Collection[str], expected: int) -> Verd
     findings = [_finding(run) for _, run in failing.iterrows()] + _infeasible(runs)
     for (check, heuristic), own in excused.groupby(["failed_check", "heuristic"], sort=False):
         why = "A heuristic fails no study" if heuristic else "This study allows that"
-        count, names = f"{len(own)} run" + "s" * (len(own) > 1), ", ".join(own.solver.unique())
+        count, names = counted(len(own), "run"), ", ".join(own.solver.unique())
         first = _finding(own.iloc[0])
         findings.append(f"{count} ({names}) failed on {check}. {why}. The first: {first}")
     if len(runs) < expected:
@@ -27,8 +29,7 @@ def of_study(runs: pd.DataFrame, excuse: Collection[str], expected: int) -> Verd
         return Verdict(False, f"{len(failing)} of {len(runs)} runs failed ({names})", findings)
     if feasible.empty:
         return Verdict(False, "the targets cannot be met on any instance", findings)
-    count = feasible.instance.nunique()
-    instances = f"{count} instance" + "s" * (count > 1)
+    instances = counted(feasible.instance.nunique(), "instance")
     optimisers = feasible[~feasible.heuristic]
     if optimisers.empty:
         headline = f"{feasible.passed.sum()} of {len(feasible)} runs of heuristics pass"
@@ -65,16 +66,3 @@ def _infeasible(runs: pd.DataFrame) -> list[str]:
                 + advice(proven.max_min_se.min())
             )
     return findings
-
-
-def advice(max_min_se: float) -> str:
-    """What to change when the targets cannot be met."""
-    if max_min_se == 0:
-        return "Some user has no link at all: give it a target of 0, or remove it."
-    if pd.isna(max_min_se):
-        return "Lower --qos, or raise --M or --N."
-    reachable = float(f"{max_min_se * (1 - 5e-3):.3g}")  # never rounded up
-    return (
-        f"All users can have {reachable:g} bit/s/Hz: lower --qos to that, "
-        "or add APs (--M) or antennas (--N)."
-    )

@@ -1,10 +1,9 @@
 """Two result folders compared run by run: what became worse, or slower."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,10 +11,12 @@ import pandas as pd
 from harness.storage import store
 from reports import display, exports
 from scenarios.errors import InputError
+from scenarios.parameters import flag
 
 KEY = ["instance", "solver"]
 WORDS = [*KEY, "scenario", "experiment", "setting", "status", "failed_check", "reason", "machine"]
 NUMBERS = ["ee_mbit_per_joule", "qos_violation", "iterations", "seconds", "seconds_spread"]
+TRUTH = {"True": True, "False": False}
 MOST_LISTED = 40
 
 
@@ -28,10 +29,9 @@ class Thresholds:
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            if not (least := int(name == "time_ratio")) <= value < math.inf:
-                raise InputError(
-                    f"--{name.replace('_', '-')} must be at least {least}, not {value}"
-                )
+            least = 1 if name == "time_ratio" else 0
+            if not least <= value < math.inf:
+                raise InputError(f"{flag(name)} must be at least {least}, not {value}")
 
 
 @dataclass(frozen=True)
@@ -50,9 +50,8 @@ class Difference:
             f"- {exports.markdown_text(f'{row.solver} on {row.setting}: {row.detail}')}"
             for row in self.regressions.head(MOST_LISTED).itertuples()
         ]
-        lines += [f"- and {len(self.regressions) - MOST_LISTED} more"] * (
-            len(self.regressions) > MOST_LISTED
-        )
+        if len(self.regressions) > MOST_LISTED:
+            lines.append(f"- and {len(self.regressions) - MOST_LISTED} more")
         parts = [
             "**No regression.**" if self.passed else f"**Regression in {names}.**",
             "\n".join(lines),
@@ -66,9 +65,9 @@ class Difference:
         return "\n\n".join(filter(None, parts))
 
 
-def diff(base: str | PathLike[str], head: str | PathLike[str], **thresholds: float) -> Difference:
-    """Match runs by instance and label. Thresholds: ee_drop, time_ratio, time_floor, noise."""
-    limits, before, after = Thresholds(**thresholds), _runs(Path(base)), _runs(Path(head))
+def difference(base: Path, head: Path, limits: Thresholds) -> Difference:
+    """Runs are matched by instance and label."""
+    before, after = _runs(base), _runs(head)
     pairs = after.merge(before, on=KEY, suffixes=("", "_base"))
     if pairs.empty:
         raise InputError(
@@ -78,7 +77,9 @@ def diff(base: str | PathLike[str], head: str | PathLike[str], **thresholds: flo
     rows, regressions = [], []
     for (setting, solver), group in pairs.groupby(["setting", "solver"], sort=False):
         ratio, slower = _times(group, limits)
-        found = [*_quality(group, limits), *([("time", slower)] if slower else [])]
+        found = _quality(group, limits)
+        if slower:
+            found.append(("time", slower))
         regressions += [(solver, setting, kind, detail) for kind, detail in found]
         rows.append({"setting": setting, "solver": solver} | _cells(group, ratio))
     notes = []
@@ -99,7 +100,7 @@ def _runs(folder: Path) -> pd.DataFrame:
     try:
         runs = pd.read_csv(folder / "runs.csv", dtype=str, keep_default_na=False)
         runs = runs[WORDS].assign(
-            passed=runs.passed.map({"True": True, "False": False}.__getitem__),
+            passed=runs.passed.map(lambda text: TRUTH[text]),
             **{name: runs[name].replace("", "nan").astype(float) for name in NUMBERS},
         )
     except (FileNotFoundError, ValueError, KeyError, AttributeError):
@@ -153,8 +154,8 @@ def _times(pairs: pd.DataFrame, limits: Thresholds) -> tuple[float, str]:
     return ratio, ""
 
 
-def _cells(pairs: pd.DataFrame, ratio: float) -> dict[str, Any]:
-    def both(column: str, text: Any) -> str:
+def _cells(pairs: pd.DataFrame, ratio: float) -> dict[str, str]:
+    def both(column: str, text: Callable[[pd.Series], str]) -> str:
         before, after = text(pairs[f"{column}_base"]), text(pairs[column])
         return before if before == after else f"{before} → {after}"
 

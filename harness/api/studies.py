@@ -1,25 +1,23 @@
-"""The commands that run a study and report on it."""
+"""The functions that run a study, report on it, or compare two."""
 
 import contextlib
 import logging
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import fields, replace
-from os import PathLike
+from collections.abc import Iterable
+from dataclasses import fields
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
-from harness.analysis import claims, exponents
-from harness.analysis.collect import collect
-from harness.running.dispatch import Runner, Running
+from harness.analysis.publish import publish
+from harness.analysis.regressions import Difference, Thresholds, difference
+from harness.api.keywords import File, OfStudy, OfSweep, Wholes, spelled_out
+from harness.running.dispatch import Dispatcher, Running
 from harness.storage import store
-from harness.studies import experiments
-from harness.studies import study as studies
+from harness.studies import experiments, resolved
+from harness.studies.entrants import entrant
 from harness.studies.plan import Plan
-from reports import exports, page
+from harness.studies.settings import Settings, build, listed, overridden, plain, read_toml
+from harness.studies.study import Study
 from reports.results import Results
-from scenarios.errors import unknown
-
-Folder = str | PathLike[str]
 
 log = logging.getLogger("cellfree")
 
@@ -31,111 +29,90 @@ class Interrupted(KeyboardInterrupt):
         self.results = results
 
 
+@spelled_out
 def compare(
-    study: Folder | None = None, *, out: Folder = "results/compare", **settings: Any
+    study: File | None = None, *, out: File = "results/compare", **keywords: Unpack[OfStudy]
 ) -> Results:
     """Run solvers on matched instances, check them, and write a result folder.
 
-    Each flag of the command is a keyword, and overrides the `study` file. `solvers` may hold
-    functions, and `options` maps a solver's label to its options.
+    Each keyword is the flag of that name, and overrides the `study` file. A size or a constant may
+    be a list, and the lists are crossed. `solvers` may hold functions, `more_solvers` are added to
+    a study's own, and `options` maps a solver's label to its options.
     """
-    return _run({} if study is None else studies.read_toml(Path(study)), Path(out), **settings)
+    settings = {} if study is None else read_toml(Path(study))
+    return _run(settings, Path(out), dict(keywords))
 
 
+@spelled_out
 def scaling(
-    M: Sequence[int] = (),
-    K: Sequence[int] = (),
-    *,
-    out: Folder = "results/scaling",
-    **settings: Any,
+    M: Wholes = (), K: Wholes = (), *, out: File = "results/scaling", **keywords: Unpack[OfSweep]
 ) -> Results:
-    """Sweep M and K, and fit each solver's exponents. Takes the keywords of `compare`."""
-    return _run(experiments.sweeps(M, K), Path(out), **settings)
+    """Sweep M and K, and fit each solver's exponents. The keywords are those of `compare`."""
+    return _run(experiments.sweeps(M, K), Path(out), dict(keywords))
 
 
+@spelled_out
 def reproduce(
     names: Iterable[str] = (),
     *,
     quick: bool = False,
-    out: Folder = "results/reproduce",
-    **settings: Any,
+    out: File = "results/reproduce",
+    **keywords: Unpack[OfStudy],
 ) -> Results:
-    """Run the paper's experiments, by default all, and judge its claims."""
-    return _run(experiments.of_paper(list(names), quick), Path(out), **settings)
+    """Run the named experiments of the paper, by default all, and judge its claims.
+
+    `quick` takes three drops, and fewer sizes for `sca`. The keywords are those of `compare`.
+    """
+    names = [names] if isinstance(names, str) else names
+    return _run(experiments.of_paper(names, quick), Path(out), dict(keywords))
 
 
-def report(folder: Folder, *, figures: bool = True) -> Results:
+def report(folder: File, *, figures: bool = True) -> Results:
     """Draw a result folder's report again from its stored runs."""
     with store.opened(Path(folder), create=False) as opened:
-        return _report(opened, figures, redraw=True)
+        return publish(opened, figures, redraw=True)
 
 
-def _run(
-    settings: Mapping[str, Any],
-    out: Path,
+def diff(
+    base: File,
+    head: File,
     *,
-    options: Mapping[str, Mapping[str, Any]] | None = None,
-    heuristics: Iterable[str] = (),
-    more_solvers: Sequence[Any] = (),
-    figures: bool = True,
-    **changes: Any,
-) -> Results:
-    running = Running(**{f.name: changes.pop(f.name) for f in fields(Running) if f.name in changes})
-    more = {each.label: each for each in map(studies.entrant, more_solvers)}
-    if isinstance(changes.get("solvers"), list):  # --solvers may also name an --external
-        changes["solvers"] = [
-            more.pop(s, s) if isinstance(s, str) else s for s in changes["solvers"]
-        ]
-    study = studies.build(studies.overridden(settings, changes), tuple(more.values()))
-    study = _adjusted(study, options or {}, set(heuristics))
+    ee_drop: float = Thresholds.ee_drop,
+    time_ratio: float = Thresholds.time_ratio,
+    time_floor: float = Thresholds.time_floor,
+    noise: float = Thresholds.noise,
+) -> Difference:
+    """What became worse or slower between two result folders, run by run.
+
+    A relative loss of EE counts above `ee_drop`. A time counts if its ratio is above `time_ratio`
+    and above `noise` standard errors, and a run gains more than `time_floor` seconds.
+    """
+    return difference(Path(base), Path(head), Thresholds(ee_drop, time_ratio, time_floor, noise))
+
+
+def _run(settings: Settings, out: Path, keywords: Settings) -> Results:
+    figures = keywords.pop("figures", True)
+    of_running = keywords.keys() & {field.name for field in fields(Running)}
+    running = Running(**{name: plain(keywords.pop(name)) for name in of_running})
+    study = _study(settings, keywords)
     plan = Plan(study, run_here=running.scheduler is None)
     with contextlib.closing(running.pool()) as pool, store.opened(out) as opened:
-        runner = Runner(study, running, opened, pool)
-        runner.write_study(plan)
+        resolved.write(study, plan, opened)
         try:
             with contextlib.closing(pool):
-                runner.run(plan)
+                Dispatcher(study, running, opened, pool).run(plan)
         except KeyboardInterrupt:
             log.warning("interrupted: reporting the runs that have ended")
-            raise Interrupted(_report(opened, figures)) from None
-        return _report(opened, figures)
+            raise Interrupted(publish(opened, figures)) from None
+        return publish(opened, figures)
 
 
-def _adjusted(
-    study: studies.Study, options: Mapping[str, Mapping[str, Any]], heuristics: set[str]
-) -> studies.Study:
-    labels = [solver.label for each in study.experiments for solver in each.solvers]
-    for label in (*options, *heuristics):
-        if label not in labels:
-            raise unknown("solver of this study", label, dict.fromkeys(labels))
-    adjusted = []
-    for experiment in study.experiments:
-        solvers = tuple(
-            replace(
-                solver,
-                options={**solver.options, **options.get(solver.label, {})},
-                heuristic=solver.heuristic or solver.label in heuristics,
-            )
-            for solver in experiment.solvers
-        )
-        adjusted.append(replace(experiment, solvers=solvers))
-    return replace(study, experiments=tuple(adjusted))
-
-
-def _report(opened: store.Store, figures: bool, redraw: bool = False) -> Results:
-    results, study = collect(opened), opened.plan()[0]["study"]
-    if study["analysis"] == "scaling":
-        results = replace(results, analysis={"exponents": exponents.table(results.runs)})
-    elif study["analysis"] == "claims":
-        formula = experiments.simulated(results.runs, opened, study)
-        table = claims.table(claims.Evidence(results.runs, results.traces, formula))
-        verdict = replace(
-            results.verdict, headline=f"{claims.tally(table)}; {results.verdict.headline}"
-        )
-        analysis = {"claims": table} | ({"formula": formula} if len(formula) else {})
-        results = replace(results, verdict=verdict, analysis=analysis)
-    opened.write(opened.folder / "runs.csv", exports.csv(results.runs).encode(errors="replace"))
-    digest = page.digest(results, figures)
-    if redraw or not opened.has_report(digest):
-        opened.publish(page.files(results, figures), digest)
-    return results
+def _study(settings: Settings, changes: Settings) -> Study:
+    options, heuristics = changes.pop("options", None) or {}, set(changes.pop("heuristics", ()))
+    more = {each.label: each for each in map(entrant, changes.pop("more_solvers", ()))}
+    if changes.get("solvers") is not None:  # which may name one of `more`, to give it its place
+        changes["solvers"] = [
+            more.pop(solver, solver) if isinstance(solver, str) else solver
+            for solver in listed(changes["solvers"])
+        ]
+    return build(overridden(settings, changes), more.values()).adjusted(options, heuristics)

@@ -1,5 +1,5 @@
 """The command line: flags in, text out."""
 
-from harness.cli.flags import main
+from harness.cli.program import main
 
 __all__ = ["main"]

@@ -1,23 +1,27 @@
 """Results as plain text."""
 
-import textwrap
-from collections.abc import Mapping
-from typing import Any
+import json
+import math
+from typing import TYPE_CHECKING
+
+from harness.judging.advice import advice
+
+if TYPE_CHECKING:  # each is slow to import, and a command needs only one
+    import pandas as pd
+
+    from harness.api.result import Result
+    from reports.results import Results
 
 MOST_USERS_NAMED = 12
 
 
-def entry(name: str, text: str) -> str:
-    return textwrap.fill(text, 100, initial_indent=f"  {name:<21} ", subsequent_indent=" " * 24)
-
-
-def _aligned(table: Any) -> str:
+def _aligned(table: "pd.DataFrame") -> str:
     rows = [list(table.columns), *table.astype(str).to_numpy().tolist()]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
 
-def study(results: Any) -> str:
+def study(results: "Results") -> str:
     from reports import display, page
 
     notes: list[str] = []
@@ -33,26 +37,27 @@ def study(results: Any) -> str:
     return "\n".join([*lines, f"Report: {results.report}"])
 
 
-def _verdict(figures: Mapping[str, Any]) -> str:
-    if figures["passed"]:
+def _verdict(result: "Result") -> str:
+    if result.passed:
         return "PASSED: every power limit is kept and every target is met"
-    if not figures.get("proven_infeasible"):
-        return f"FAILED: {figures['reason']}"
-    from harness.analysis.findings import advice
-
-    users = figures["conflict"]
-    named = ", ".join(map(str, users[:MOST_USERS_NAMED]))
-    named += f" and {len(users) - MOST_USERS_NAMED} more" * (len(users) > MOST_USERS_NAMED)
-    who = (
-        f"users {named} are in conflict" if len(users) > 1 else f"user {named} cannot reach its own"
-    )
+    if result.conflict is None:
+        return f"FAILED: {result.reason}"
     return (
-        f"INFEASIBLE, with proof: the targets cannot be met, as {who} (counting from 0). "
-        + advice(figures["max_min_se"])
+        f"INFEASIBLE, with proof: the targets cannot be met, as {_in_conflict(result.conflict)}. "
+        + advice(result.max_min_se)
     )
 
 
-def result(figures: Mapping[str, Any]) -> str:
+def _in_conflict(users: list[int]) -> str:
+    named = ", ".join(map(str, users[:MOST_USERS_NAMED]))
+    if len(users) > MOST_USERS_NAMED:
+        named += f" and {len(users) - MOST_USERS_NAMED} more"
+    if len(users) == 1:
+        return f"user {named} cannot reach its own (counting from 0)"
+    return f"users {named} are in conflict (counting from 0)"
+
+
+def result(result: "Result") -> str:
     forms = {
         "Network": "{M} APs, {K} users, N = {N}, tau_p = {tau_p}, tau_c = {tau_c}, qos = {qos:.4g}",
         "Solver": "{solver}, {status} in {seconds:.3g} s",
@@ -64,14 +69,26 @@ def result(figures: Mapping[str, Any]) -> str:
     lines = []
     for name, form in forms.items():
         try:
-            lines.append(f"{name:<9} {form.format(**figures)}")
+            lines.append(f"{name:<9} {form.format(**result.figures)}")
         except KeyError:
             continue  # it does not apply
-    return "\n".join([*lines, _verdict(figures)])
+    return "\n".join([*lines, _verdict(result)])
 
 
-def result_line(figures: Mapping[str, Any]) -> str:
-    values = ""
-    if "ee_mbit_per_joule" in figures:
-        values = "EE {ee_mbit_per_joule:.6f} Mbit/J, least SE {min_se:.4f}, ".format(**figures)
-    return f"drop {figures['drop']}: {values}{'PASSED' if figures['passed'] else _verdict(figures)}"
+def result_line(result: "Result") -> str:
+    parts = ["PASSED" if result.passed else _verdict(result)]
+    if result.ee_mbit_per_joule is not None:
+        parts.insert(0, f"EE {result.ee_mbit_per_joule:.6f} Mbit/J, least SE {result.min_se:.4f}")
+    return f"drop {result.drop}: {', '.join(parts)}"
+
+
+def result_json(result: "Result") -> str:
+    """Strict JSON, which has null for a number that is not finite."""
+    figures = dict(result.figures)
+    for name, value in figures.items():
+        if isinstance(value, float) and not math.isfinite(value):
+            figures[name] = None
+    if result.se is None:
+        return json.dumps(figures)
+    se = [each if math.isfinite(each) else None for each in result.se.tolist()]
+    return json.dumps({**figures, "se": se})

@@ -1,13 +1,11 @@
-"""The command line: its flags, its exit status, and one line for any bad input."""
+"""The flags of each command."""
 
 import argparse
-import errno
-import logging
-import os
 import sys
 from collections.abc import Sequence
-from typing import Any, NoReturn
+from typing import NoReturn
 
+import harness
 from scenarios.errors import InputError
 from scenarios.parameters import ABOUT, INSTANCE_CONSTANTS, flag
 
@@ -15,25 +13,23 @@ SIZES = ("M", "K", "N", "tau_p", "tau_c", "qos")
 OF_A_FILE = (*INSTANCE_CONSTANTS, "qos_share", "noise_figure_db")
 
 
-class _Parser(argparse.ArgumentParser):
-    def __init__(self, **settings: Any) -> None:
-        # A flag that is not given is absent, so that the functions' defaults are the only ones.
-        # An abbreviation could stop working when a later release adds a flag.
-        super().__init__(argument_default=argparse.SUPPRESS, allow_abbrev=False, **settings)
+# A flag that is not given is absent, so that the functions' defaults are the only ones.
+ABSENT = argparse.SUPPRESS
 
+
+class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}: see {self.prog} --help")
 
 
 def _parameters(parser: _Parser, names: Sequence[str], several: bool) -> None:
     note = "each takes several values, which are crossed" if several else None
-    sizes, constants = (
-        parser.add_argument_group("sizes", note),
-        parser.add_argument_group("constants", note),
-    )
+    sizes = parser.add_argument_group("sizes", note)
+    constants = parser.add_argument_group("constants", note)
     for name in names:
         about, nargs = ABOUT[name], "+" if several else None
-        (sizes if name in SIZES else constants).add_argument(
+        group = sizes if name in SIZES else constants
+        group.add_argument(
             flag(name), type=about["kind"], nargs=nargs, metavar="X", help=about["help"]
         )
 
@@ -49,7 +45,8 @@ def _reading(parser: _Parser) -> None:
     add("--take", action="append", metavar="KEY=VARIABLE[:UNIT]", help="such as N=nAnt")
 
 
-def _solver_options(add: Any) -> None:
+def _solver_options(group: argparse._ActionsContainer) -> None:
+    add = group.add_argument
     add("--option", action="extend", nargs="+", metavar="SOLVER.KEY=VALUE", help="see `list`")
     add(
         "--external",
@@ -60,14 +57,15 @@ def _solver_options(add: Any) -> None:
 
 
 def _solvers(parser: _Parser) -> None:
-    add = parser.add_argument_group("solvers and drops").add_argument
+    group = parser.add_argument_group("solvers and drops")
+    add = group.add_argument
     add(
         "--solvers",
         nargs="+",
         metavar="[LABEL=]NAME",
         help="ours, FILE.py:FUNCTION or MODULE:FUNCTION",
     )
-    _solver_options(add)
+    _solver_options(group)
     add(
         "--heuristic",
         dest="heuristics",
@@ -107,13 +105,23 @@ def parser() -> _Parser:
         prog=program,
         description="Energy-efficient power control in cell-free massive MIMO, verified.",
         epilog="Exit status: 0 if every check holds, 1 if one fails, 2 for bad usage or input.",
+        argument_default=ABSENT,
+        allow_abbrev=False,  # an abbreviation could stop working when a later release adds a flag
     )
+    version = f"cellfree-bench {harness.__version__}"
+    top.add_argument("--version", action="version", version=version)
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, text: str, usage: str = "") -> _Parser:
         usage = f"{program} {name} {usage}[options]"
         return commands.add_parser(
-            name, help=text, description=text, prog=f"{program} {name}", usage=usage
+            name,
+            help=text,
+            description=text,
+            prog=f"{program} {name}",
+            usage=usage,
+            argument_default=ABSENT,
+            allow_abbrev=False,
         )
 
     each = command("compare", "run solvers on matched instances, check them, and write a report")
@@ -129,10 +137,12 @@ def parser() -> _Parser:
     each = command("solve", "find the best powers for a network in a file", "FILE ")
     each.add_argument("file", metavar="FILE", help=".mat, .npz, .npy, .csv or .xlsx")
     each.add_argument("--solver", metavar="NAME", help="default: dual")
-    _solver_options(each.add_argument)
+    _solver_options(each)
     each.add_argument("--warm-start", metavar="FILE", help="an earlier allocation, for dual")
     each.add_argument("--out", metavar="FILE", help=".mat, .npz or .csv")
-    solve, each = each, command("verify", "check an allocation", "FILE ALLOCATION ")
+    solve = each
+
+    each = command("verify", "check an allocation", "FILE ALLOCATION ")
     each.add_argument("file", metavar="FILE", help="the network")
     each.add_argument("allocation", metavar="ALLOCATION", help="a file with theta, eta or power_w")
     each.add_argument(
@@ -184,39 +194,3 @@ def parser() -> _Parser:
     )
     command("list", "list the solvers with their options, the scenarios and the experiments")
     return top
-
-
-class _Notices(logging.Handler):
-    """Looks up standard error each time, since a live progress bar stands in for it."""
-
-    def emit(self, record: logging.LogRecord) -> None:
-        sys.stderr.write(record.getMessage() + "\n")
-
-
-def main(argv: Sequence[str] | None = None) -> int:
-    argv = list(sys.argv[1:] if argv is None else argv)
-    log = logging.getLogger("cellfree")
-    log.handlers, log.propagate, log.level = [_Notices()], False, logging.INFO
-    if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="replace")  # a legacy console has no θ
-    try:
-        top = parser()
-        arguments = vars(top.parse_args(argv or ["--help"]))
-        from harness.cli import commands
-
-        return commands.run(arguments.pop("command"), arguments, top.prog, argv)
-    except KeyboardInterrupt:
-        return 130
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
-    except InputError as error:
-        message = str(error)
-    except MemoryError:
-        message = "the machine ran out of memory: use a smaller network, or fewer --jobs"
-    except OSError as error:
-        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) or error.errno is None
-        cure = "make room on the disk, and run the same command again" if full else "check the path"
-        message = f"{error}: {cure}"
-    print("error:", " ".join(message.split()), file=sys.stderr)
-    return 2

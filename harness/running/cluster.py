@@ -5,13 +5,13 @@ import threading
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
-from typing import Any
 
-from harness.running.job import Emit, Job, Task, common_fields
+from harness.run import Environment, Outcome
+from harness.running.job import Job
 from harness.running.sandbox import CancelledError
+from harness.running.task import Emit, Task
 from harness.storage import provenance
 from harness.storage.records import Record
-from scenarios import registry
 from scenarios.errors import InputError
 from scenarios.instance import Instance
 from solvers.solution import Status
@@ -71,7 +71,7 @@ class ClusterPool:
             self.counted_at, self.threads = time.monotonic(), sum(self.client.nthreads().values())
         return max(1, self.threads)
 
-    def submit(self, task: Task, instance: Instance, emit: Emit) -> Future[Any]:
+    def submit(self, task: Task, instance: Instance, emit: Emit) -> Future[None]:
         return self.waiters.submit(self._run, task, instance, emit)
 
     def _run(self, task: Task, instance: Instance, emit: Emit) -> None:
@@ -81,8 +81,8 @@ class ClusterPool:
                 whole = replace(task, source=instance)
                 records = self.client.submit(run_on_worker, whole, pure=False).result()
         except self.killed:
-            failed = {"status": Status.ERROR, "message": "each Dask worker that took it died"}
-            records = [Record(key, common_fields(task) | failed) for key in task.pending]
+            failed = Outcome(status=Status.ERROR, message="each Dask worker that took it died")
+            records = [Record(key, failed, task.conditions()) for key in task.pending]
         except Exception as error:
             if self.closing.is_set():
                 raise CancelledError from None
@@ -90,13 +90,13 @@ class ClusterPool:
                 f"the cluster at {self.address} failed ({error!r}): mend it, and run this again"
             ) from error
         for record in records:
-            self._report_versions(record.about["environment"])
+            self._report_versions(record.conditions.environment)
             emit(record, True)
 
-    def _report_versions(self, theirs: dict[str, Any]) -> None:
+    def _report_versions(self, theirs: Environment) -> None:
         ours = provenance.environment()
-        here = ours["versions"] | {"python": ours["python"]}
-        for name, version in (theirs["versions"] | {"python": theirs["python"]}).items():
+        here = ours.versions | {"python": ours.python}
+        for name, version in (theirs.versions | {"python": theirs.python}).items():
             line = f"a worker has {name} {version}, where this machine has {here.get(name)}"
             if version != here.get(name) and line not in self.reported:
                 self.reported.add(line)
@@ -130,15 +130,13 @@ def run_on_worker(task: Task) -> list[Record] | None:
     jobs = worker.state.nthreads
     task = replace(task, jobs=jobs, memory_mb=task.memory_mb or memory_mb / jobs)
     try:
-        instance = (
-            task.source if isinstance(task.source, Instance) else registry.generate(*task.source)
-        )
+        instance = task.source if isinstance(task.source, Instance) else task.source.instance()
     except InputError:
         return None
     if instance.digest != task.digest:
         return None
     with _idle_lock:
-        job = next((job for job in _idle if _idle[job][0] == task.invocation), Job(bool))
+        job = next((job for job in _idle if _idle[job][0] == task.invocation), Job(lambda: False))
         if job in _idle:
             _idle.pop(job)[1].cancel()
     job.cancelled = lambda: state.state in ("cancelled", "released", "forgotten")

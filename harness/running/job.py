@@ -1,61 +1,39 @@
 """One core's work: an instance and its pending solvers, in workers that can be killed."""
 
-import datetime
-import math
-import statistics
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields
-from typing import Any, NamedTuple
+import contextlib
+from collections.abc import Callable
+from dataclasses import replace
 
-import numpy as np
-
-from harness.judging import optimality, verifier
-from harness.running.sandbox import RunFailedError, Sandbox, over_memory, over_time
-from harness.running.worker import TURN_SECONDS, Timed
-from harness.storage import provenance
+from harness.judging import verifier
+from harness.run import Outcome
+from harness.running import recording
+from harness.running.sandbox import Limits, RunFailedError, Sandbox
+from harness.running.task import Emit, Task
+from harness.running.worker import TURN_SECONDS, Session
 from harness.storage.records import Record
 from harness.studies.entrants import Packed
-from scenarios import formulas
-from scenarios.instance import POSITIONS, Array, Instance
-from solvers.solution import Status, Trace
+from scenarios.instance import Instance
+from solvers.solution import Status
 
 LOAD_SECONDS = 900.0  # for imports and compilation
 PLUGIN_LOAD_SECONDS = 120.0
 LONG_SECONDS = 1.0  # a solve that takes longer is timed once
 TURNS = 3
-TRACE_POINTS = 2000
 OURS = ""  # our solvers share a worker; each of a user's has its own
+SCREEN = "screen"  # the test of feasibility, which is loaded as a solver is
 
 
-class Recipe(NamedTuple):
-    scenario: str
-    parameters: Mapping[str, Any]
-    seed: int
-
-
-@dataclass(frozen=True)
-class Task:
-    source: Instance | Recipe
-    digest: str
-    pending: Mapping[str, Packed]  # by the key of the run
-    timeout: float
-    memory_mb: float | None  # None for a job's share of the machine that runs it
-    run_infeasible: bool
-    invocation: str
-    jobs: int
-
-
-Emit = Callable[[Record, bool], None]  # the record, and whether it is the last of its run
-
-
-@dataclass
 class _Bench:
     """A worker, and what it holds."""
 
-    sandbox: Sandbox
-    loaded: dict[str, bool] = field(default_factory=dict)  # whether each is a heuristic
-    digest: str = ""
-    own_children: int = 0
+    def __init__(self, sandbox: Sandbox) -> None:
+        self.sandbox, self.digest, self.own_children = sandbox, "", 0
+        self.is_heuristic: dict[str, bool] = {}  # for all that is loaded
+
+    def take(self, instance: Instance) -> None:
+        if self.digest != instance.digest:
+            self.sandbox.ask(Limits(LOAD_SECONDS), Session.take, instance)
+            self.digest = instance.digest
 
 
 class Job:
@@ -64,185 +42,129 @@ class Job:
     def __init__(self, cancelled: Callable[[], bool]) -> None:
         self.cancelled = cancelled
         self.benches: dict[str, _Bench] = {}
-        self.broken: dict[str, tuple[RunFailedError, str]] = {}  # plug-ins that do not load
+        self.broken: dict[str, RunFailedError] = {}  # what does not load, and why
 
     def close(self) -> None:
         for bench in self.benches.values():
             bench.sandbox.close()
 
     def run(self, task: Task, instance: Instance, emit: Emit) -> None:
-        proof, evidence = self._screen(task, instance)
-        shared = common_fields(task) | proof
-        if proof and not task.run_infeasible:
+        blank = self._screened(task, instance)
+        if blank.proof and not task.run_infeasible:
             for key in task.pending:
-                about = shared | {"status": Status.INFEASIBLE, "skipped": True}
-                emit(Record(key, about, evidence), True)
+                emit(replace(blank, key=key), True)
             return
-        short: dict[str, Record] = {}
-        for turn in range(TURNS):
-            for key, packed in task.pending.items():
-                if turn == 0 or key in short:
-                    record = self._turn(task, instance, key, packed, shared, short.pop(key, None))
-                    # A solver with no other to take turns with stops at enough for a median.
-                    enough = TURNS if len(task.pending) == 1 else math.inf
-                    if 0 < len(record.about.get("repeats", ())) < enough and turn < TURNS - 1:
-                        short[key] = record
-                    # While other solvers take their turns, a kill must not lose this one.
-                    if key not in short or (turn == 0 and len(task.pending) > 1):
-                        emit(_finished(record, evidence), key not in short)
+        alone, unfinished = len(task.pending) == 1, {}
+        for key, packed in task.pending.items():
+            record = self._first_turn(task, instance, packed, replace(blank, key=key))
+            if _wants_more(record, alone):
+                unfinished[key] = record
+                if not alone:  # while other solvers take their turns, a kill must not lose this
+                    emit(record, False)
+            else:
+                emit(record, True)
+        for turn in range(2, TURNS + 1):
+            for key in list(unfinished):
+                record = self._repeated(task, instance, task.pending[key], unfinished.pop(key))
+                if turn < TURNS and _wants_more(record, alone):
+                    unfinished[key] = record
+                else:
+                    emit(record, True)
         for name, bench in self.benches.items():
             if name != OURS and len(bench.sandbox.children()) > bench.own_children:
                 bench.sandbox.close()  # what a solver left running would slow the next
 
-    def _bench(self, name: str) -> _Bench:
+    def _ready(self, task: Task, instance: Instance, packed: Packed | None) -> _Bench:
+        """A worker that holds the instance and the solver, or with no solver the screen."""
+        what = packed.fingerprint if packed else SCREEN
+        if what in self.broken:
+            raise self.broken[what]
+        ours = packed is None or packed.ours
+        name = OURS if ours else what
         if name not in self.benches or not self.benches[name].sandbox.alive:
             self.benches[name] = _Bench(Sandbox(lambda: self.cancelled()))
-        return self.benches[name]
-
-    def _load(self, bench: _Bench, what: str, seconds: float, *request: Any) -> None:
-        """Have the worker hold what `request` loads."""
-        if what not in bench.loaded:
+        bench = self.benches[name]
+        if what not in bench.is_heuristic:
+            limits = Limits(LOAD_SECONDS if ours else max(PLUGIN_LOAD_SECONDS, task.timeout))
             try:
-                bench.loaded[what] = bool(bench.sandbox.ask(*request, seconds=seconds))
+                bench.is_heuristic[what] = bench.sandbox.ask(limits, Session.load, packed)
             except RunFailedError as error:
-                late = f"took over {seconds:g} s" if error.status == Status.TIMEOUT else ""
-                failed = RunFailedError(Status.ERROR, f"did not load: {late or error.message}")
-                self.broken[what] = failed, bench.sandbox.output.take()
-                raise failed from None
+                self.broken[what] = _did_not_load(error, limits)
+                raise self.broken[what] from None
             bench.sandbox.idle_mb = bench.sandbox.resident_mb()
             bench.own_children = len(bench.sandbox.children())
+        bench.take(instance)
+        return bench
 
-    def _screen(self, task: Task, instance: Instance) -> tuple[dict[str, Any], dict[str, Array]]:
-        """What is proven of an infeasible instance, and the proof. Else nothing."""
-        proof: dict[str, Any] = {}
-        evidence = {}
-        if instance.qos.any() and "screen" not in self.broken:
-            bench, seconds = self._bench(OURS), max(task.timeout, LOAD_SECONDS)
-            try:
-                self._load(bench, "screen", LOAD_SECONDS, "compile_screen")
-                bench.digest = ""
-                found = bench.sandbox.ask("take_and_screen", instance, seconds=seconds)
-                bench.digest = instance.digest
-                if found and optimality.proves_infeasible(instance, found.weights, found.theta):
-                    proof = verifier.conflict(found.weights)
-                    evidence = {"proof_weights": found.weights, "proof_theta": found.theta}
-                    proof["max_min_se"] = bench.sandbox.ask("max_min_se", seconds=seconds)
-            except RunFailedError:
-                pass  # Undecided, so the solvers have their say.
-        return proof, evidence
-
-    def _turn(
-        self,
-        task: Task,
-        instance: Instance,
-        key: str,
-        packed: Packed,
-        shared: dict[str, Any],
-        earlier: Record | None,
-    ) -> Record:
-        """A solver's turn. Its first holds a traced solve, whose allocation is the one verified."""
-        ours, what = packed.kind == "built-in", packed.fingerprint
-        if what in self.broken:
-            error, log = self.broken[what]
-            return Record(key, shared | {"status": error.status, "message": error.message}, log=log)
-        bench, memory_mb = self._bench(OURS if ours else what), shared["memory_mb"]
-        sandbox, record = bench.sandbox, earlier
+    def _screened(self, task: Task, instance: Instance) -> Record:
+        """The record of a run that is skipped, with the proof if the instance is infeasible."""
+        blank = Record("", Outcome(status=Status.INFEASIBLE, skipped=True), task.conditions())
+        if not instance.qos.any():
+            return blank
+        limits = Limits(max(task.timeout, LOAD_SECONDS))
         try:
-            seconds = LOAD_SECONDS if ours else max(PLUGIN_LOAD_SECONDS, task.timeout)
-            self._load(bench, what, seconds, "load", packed)
-            if bench.digest != instance.digest:
-                sandbox.ask("take", instance, seconds=LOAD_SECONDS)
-                bench.digest = instance.digest
-            shared = shared | {"heuristic": bench.loaded[what]}
-            if record is None:
-                timed = sandbox.ask("solve", what, seconds=task.timeout, memory_mb=memory_mb)
-                if timed.wall_seconds > task.timeout:
-                    raise RunFailedError(*over_time(task.timeout))
-                if (timed.peak_mb or 0) > memory_mb:
-                    raise RunFailedError(*over_memory(memory_mb))
-                record = _verified(key, instance, timed, shared, sandbox.output.take())
-                if timed.wall_seconds >= LONG_SECONDS:
-                    return record
-            seconds = task.timeout + TURN_SECONDS
-            record.about["repeats"] += sandbox.ask(
-                "turn", what, seconds=seconds, memory_mb=memory_mb
-            )
-            sandbox.output.take()
-            return record
+            sandbox = self._ready(task, instance, None).sandbox
+            offer = sandbox.ask(limits, Session.certificate)
+        except RunFailedError:
+            return blank  # undecided, so the solvers have their say
+
+        def max_min_se() -> float | None:
+            with contextlib.suppress(RunFailedError):
+                return sandbox.ask(limits, Session.max_min_se)
+            return None
+
+        proven = verifier.prove(instance, [offer], max_min_se)
+        if proven is None:
+            return blank
+        proof, certificate = proven
+        evidence = {"proof_weights": certificate.weights, "proof_theta": certificate.theta}
+        return replace(blank, proof=proof, arrays=evidence)
+
+    def _first_turn(self, task: Task, instance: Instance, packed: Packed, blank: Record) -> Record:
+        """A traced solve, whose allocation is the one verified, and repeats if it is short."""
+        limits = Limits(task.timeout, blank.conditions.memory_mb)
+        try:
+            bench = self._ready(task, instance, packed)
+            heuristic = bench.is_heuristic[packed.fingerprint]
+            blank = replace(blank, outcome=replace(blank.outcome, heuristic=heuristic))
+            timed = bench.sandbox.ask(limits, Session.solve, packed.fingerprint)
+            bench.sandbox.enforce(limits, timed.wall_seconds, timed.peak_mb or 0)
         except RunFailedError as error:
-            log = self.broken[what][1] if what in self.broken else sandbox.output.take()
-            if error.status == Status.OUT_OF_MEMORY:
-                sandbox.close()
-            about = shared | {"status": error.status, "message": error.message}
-            return Record(key, about, log=f"{log}\n{error.status}: {error.message}\n".lstrip())
+            return _failed(blank, error)
+        outcome = replace(timed.outcome, heuristic=heuristic)
+        record = replace(blank, outcome=outcome, log=bench.sandbox.output.take())
+        record = recording.with_answer(record, instance, timed)
+        if timed.wall_seconds >= LONG_SECONDS:
+            return record
+        return self._repeated(task, instance, packed, record)
+
+    def _repeated(self, task: Task, instance: Instance, packed: Packed, record: Record) -> Record:
+        limits = Limits(task.timeout + TURN_SECONDS, record.conditions.memory_mb)
+        try:
+            sandbox = self._ready(task, instance, packed).sandbox
+            times = sandbox.ask(limits, Session.turn, packed.fingerprint)
+        except RunFailedError as error:
+            return _failed(record, error)
+        sandbox.output.take()  # the log is that of the first solve
+        outcome = replace(record.outcome, repeats=(*record.outcome.repeats, *times))
+        return replace(record, outcome=outcome)
 
 
-def common_fields(task: Task) -> dict[str, Any]:
-    """What every record says of the conditions of its run."""
-    return {
-        "environment": provenance.environment() | {"threads": 1, "jobs": task.jobs},
-        "invocation": task.invocation,
-        "started": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
-        "timeout": task.timeout,
-        "memory_mb": task.memory_mb or provenance.memory_mb() / task.jobs,
-    }
+def _wants_more(record: Record, alone: bool) -> bool:
+    """A solver with no other to take turns with stops at enough for a median."""
+    repeats = len(record.outcome.repeats)
+    return repeats > 0 and not (alone and repeats >= TURNS)
 
 
-def _verified(
-    key: str, instance: Instance, timed: Timed, shared: dict[str, Any], log: str
-) -> Record:
-    solution, arrays = timed.solution, {}
-    about: dict[str, Any] = shared | {
-        "status": solution.status,
-        "message": solution.message,
-        "iterations": solution.iterations,
-        "first_seconds": timed.seconds,
-        "repeats": [],
-        "self_reported": timed.seconds != timed.wall_seconds,
-        "timings": solution.timings,
-        "peak_mb": timed.peak_mb,
-    }
-    if solution.theta is not None:
-        figures, se = verifier.measure(instance, solution.theta)
-        about |= figures | {"se": se.tolist(), "targets": instance.qos.tolist()}
-        arrays["theta"] = solution.theta
-        if (
-            instance.ap_xy_m is not None
-            and instance.user_xy_m is not None
-            and np.isfinite(se).all()
-        ):
-            arrays |= {name: getattr(instance, name) for name in POSITIONS}
-            arrays["ap_spent_w"] = formulas.power_w(instance, solution.theta).sum(axis=1)
-        if solution.trace is not None and _ends_as_verified(solution.trace, figures):
-            arrays["trace"] = _table(solution.trace)
-        elif solution.trace is not None:
-            about["message"] = (
-                f"{solution.message} (its trace ends elsewhere, and is ignored)".strip()
-            )
-    return Record(key, about, arrays, log)
+def _did_not_load(error: RunFailedError, limits: Limits) -> RunFailedError:
+    late = error.outcome.status == Status.TIMEOUT
+    cause = f"took over {limits.seconds:g} s" if late else error.outcome.message
+    return RunFailedError(Outcome(status=Status.ERROR, message=f"did not load: {cause}"), error.log)
 
 
-def _ends_as_verified(trace: Trace, figures: Mapping[str, Any]) -> bool:
-    return bool(
-        np.isclose(trace.ee_mbit_per_joule[-1], figures.get("ee_mbit_per_joule", np.nan), 1e-6, 0)
-    )
-
-
-def _table(trace: Trace) -> Array:
-    """The trace as a structured array, thinned evenly if it is long."""
-    length = len(trace.seconds)
-    kept = np.linspace(0, length - 1, min(length, TRACE_POINTS)).round().astype(int)
-    columns = {each.name: getattr(trace, each.name) for each in fields(trace)}
-    given = {name: values[kept] for name, values in columns.items() if values is not None}
-    table = np.empty(len(kept), [("iteration", int), *((name, float) for name in given)])
-    for name, values in (given | {"iteration": kept}).items():
-        table[name] = values
-    return table
-
-
-def _finished(record: Record, evidence: Mapping[str, Array]) -> Record:
-    """The record with its time: the median of the repeats, or else that of the one solve."""
-    about = dict(record.about)
-    if "first_seconds" in about:
-        about["seconds"] = statistics.median(about["repeats"] or [about["first_seconds"]])
-    return Record(record.key, about, record.arrays | dict(evidence), record.log)
+def _failed(record: Record, error: RunFailedError) -> Record:
+    """The record with the failure in place of all that the solver had given."""
+    outcome = replace(error.outcome, heuristic=record.outcome.heuristic)
+    evidence = {name: array for name, array in record.arrays.items() if name.startswith("proof_")}
+    log = f"{error.log}\n{outcome.status}: {outcome.message}\n".lstrip()
+    return replace(record, outcome=outcome, measurement=None, arrays=evidence, log=log)

@@ -3,9 +3,10 @@
 import queue
 import threading
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any, Protocol
+from typing import Protocol
 
-from harness.running.job import Emit, Job, Task
+from harness.running.job import Job
+from harness.running.task import Emit, Task
 from scenarios.instance import Instance
 
 
@@ -13,7 +14,7 @@ class Pool(Protocol):
     @property
     def jobs(self) -> int: ...
 
-    def submit(self, task: Task, instance: Instance, emit: Emit) -> Future[Any]: ...
+    def submit(self, task: Task, instance: Instance, emit: Emit) -> Future[None]: ...
 
     def close(self) -> None:
         """End whatever is running, and every process that was started."""
@@ -30,7 +31,7 @@ class LocalPool:
         for job in self.all:
             self.idle.put(job)
 
-    def submit(self, task: Task, instance: Instance, emit: Emit) -> Future[Any]:
+    def submit(self, task: Task, instance: Instance, emit: Emit) -> Future[None]:
         return self.threads.submit(self._run, task, instance, emit)
 
     def _run(self, task: Task, instance: Instance, emit: Emit) -> None:

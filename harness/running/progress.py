@@ -4,11 +4,12 @@ import logging
 import sys
 import threading
 import time
-from collections.abc import Mapping
-from typing import Any, Self
+from typing import Self
 
 from rich import progress
 from rich.console import Console
+
+from harness.run import Description, Outcome
 
 EVERY_RUN_UP_TO = 200  # a larger study gets a plain line every few seconds
 
@@ -48,10 +49,11 @@ class Progress:
             self.done += count
             self.bar.advance(self.task, count)
 
-    def finished(self, columns: Mapping[str, Any], label: str, about: Mapping[str, Any]) -> None:
+    def finished(self, place: Description, label: str, outcome: Outcome) -> None:
         self.skip(1)
-        line = f"{label} on {columns['setting']}, drop {columns['drop']}: {about['status']}"
-        line += f" in {about['seconds']:.3g} s" if "seconds" in about else ""
+        line = f"{label} on {place.setting}, drop {place.drop}: {outcome.status}"
+        if outcome.seconds is not None:
+            line += f" in {outcome.seconds:.3g} s"
         self.bar.update(self.task, description=line)
         if not self.live and (self.total <= EVERY_RUN_UP_TO or time.monotonic() > self.said_at + 5):
             self.said_at = time.monotonic()

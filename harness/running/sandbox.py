@@ -1,6 +1,7 @@
 """A worker process, seen from the harness: it can be asked, timed, watched and killed."""
 
 import contextlib
+import math
 import os
 import pickle
 import queue
@@ -11,20 +12,26 @@ import tempfile
 import threading
 import time
 from collections.abc import Callable
-from typing import IO, Any, cast
+from typing import IO, Any, Concatenate, NamedTuple, NoReturn, ParamSpec, TypeVar
 
 import psutil
 
+from harness.run import Outcome
 from harness.running import guardian
-from harness.running.worker import END_OF_OUTPUT
+from harness.running.worker import END_OF_OUTPUT, Session
 from harness.storage.provenance import ROOT
 from solvers.solution import Status
 
 POLL_SECONDS = 0.05
 KEPT_BYTES = 32_000  # of the start of a solver's output, and again of its end
-LIBRARIES_WITH_THREADS = ("OMP", "OPENBLAS", "MKL", "NUMBA", "RAYON")
-ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in LIBRARIES_WITH_THREADS}
-ONE_THREAD["VECLIB_MAXIMUM_THREADS"] = "1"
+ONE_THREAD = {
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "MKL_NUM_THREADS": "1",
+    "NUMBA_NUM_THREADS": "1",
+    "RAYON_NUM_THREADS": "1",
+    "VECLIB_MAXIMUM_THREADS": "1",
+}
 # The worker takes this copy of the harness, wherever it lies, and leaves the path as it was.
 START = (
     "import sys; sys.path.insert(0, sys.argv[1]); import harness; del sys.path[0]; "
@@ -32,9 +39,18 @@ START = (
 )
 
 
+Arguments = ParamSpec("Arguments")
+Answer = TypeVar("Answer")
+
+
+class Limits(NamedTuple):
+    seconds: float
+    memory_mb: float = math.inf  # above the worker's `idle_mb`, with its children
+
+
 class RunFailedError(Exception):
-    def __init__(self, status: Status, message: str) -> None:
-        self.status, self.message = status, message
+    def __init__(self, outcome: Outcome, log: str) -> None:
+        self.outcome, self.log = outcome, log
 
 
 class CancelledError(Exception):
@@ -66,7 +82,8 @@ class _Output:
         self.complete.wait(0.5)
         with self.lock:
             cut = self.size - len(self.head) - len(self.tail)
-            text = self.head + (b"\n[%d bytes left out]\n" % cut if cut else b"") + self.tail
+            gap = b"\n[%d bytes left out]\n" % cut if cut else b""
+            text = self.head + gap + self.tail
             self.head, self.tail, self.size = b"", b"", 0
         return text.decode(errors="replace")
 
@@ -94,45 +111,58 @@ class Sandbox:
             start_new_session=True,
         )
         self.watched = psutil.Process(self.process.pid)
-        self.output = _Output(cast(IO[bytes], self.process.stderr))
-        self.replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        threading.Thread(target=self._listen, daemon=True).start()
+        requests, replies, output = self.process.stdin, self.process.stdout, self.process.stderr
+        assert requests and replies and output
+        self.requests, self.output = requests, _Output(output)
+        self.replies: queue.SimpleQueue[tuple[Any, Outcome | None]] = queue.SimpleQueue()
+        threading.Thread(target=self._listen, args=[replies], daemon=True).start()
 
-    def _listen(self) -> None:
-        with cast(IO[bytes], self.process.stdout) as pipe, contextlib.suppress(Exception):
+    def _listen(self, pipe: IO[bytes]) -> None:
+        with pipe, contextlib.suppress(Exception):
             while True:
                 self.replies.put(pickle.load(pipe))
 
-    def ask(self, *request: Any, seconds: float, memory_mb: float = float("inf")) -> Any:
-        """The worker's answer. At a limit, the worker is killed.
-
-        Memory is counted above `idle_mb`, and takes in the worker's children.
-        """
+    def ask(
+        self,
+        limits: Limits,
+        method: Callable[Concatenate[Session, Arguments], Answer],
+        *arguments: Arguments.args,
+        **keywords: Arguments.kwargs,
+    ) -> Answer:
+        """What a method of the worker's `Session` returns. At a limit, the worker is killed."""
         self.output.complete.clear()
         with contextlib.suppress(OSError):  # a dead worker is noticed below
-            pipe = cast(IO[bytes], self.process.stdin)
-            pickle.dump(request, pipe, protocol=5)
-            pipe.flush()
-        deadline = time.monotonic() + seconds
+            pickle.dump((method, arguments, keywords), self.requests, protocol=5)
+            self.requests.flush()
+        started = time.monotonic()
         while not self.cancelled():
             try:
-                status, answer = self.replies.get(timeout=POLL_SECONDS)
+                answer, failed = self.replies.get(timeout=POLL_SECONDS)
             except queue.Empty:
                 if self.process.poll() is not None:
-                    failure = Status.ERROR, _cause_of_death(self.process.returncode)
-                elif time.monotonic() > deadline:
-                    failure = over_time(seconds)
-                elif self.resident_mb() - self.idle_mb > memory_mb:
-                    failure = over_memory(memory_mb)
-                else:
-                    continue
-                self.close()
-                raise RunFailedError(*failure) from None
-            if status is not None:
-                raise RunFailedError(status, answer)
-            return answer
+                    self._end(_death(self.process.returncode))
+                self.enforce(limits, time.monotonic() - started, self.resident_mb() - self.idle_mb)
+                continue
+            if failed is None:
+                return answer
+            if failed.status == Status.OUT_OF_MEMORY:
+                self._end(failed)
+            raise RunFailedError(failed, self.output.take())
         self.close()
         raise CancelledError
+
+    def enforce(self, limits: Limits, seconds: float, memory_mb: float) -> None:
+        """End the worker, and fail its run, if this use is past a limit."""
+        if seconds > limits.seconds:
+            message = f"ran past its {limits.seconds:g} s: raise --timeout"
+            self._end(Outcome(status=Status.TIMEOUT, message=message))
+        if memory_mb > limits.memory_mb:
+            message = f"needed more than its {limits.memory_mb:.0f} MB: raise --memory"
+            self._end(Outcome(status=Status.OUT_OF_MEMORY, message=message))
+
+    def _end(self, outcome: Outcome) -> NoReturn:
+        self.close()
+        raise RunFailedError(outcome, self.output.take()) from None
 
     def children(self) -> list[psutil.Process]:
         try:
@@ -155,19 +185,14 @@ class Sandbox:
         for process in (self.process, self.guardian):
             process.kill()
             process.wait()
-            with contextlib.suppress(OSError):
-                cast(IO[bytes], process.stdin).close()
+            if process.stdin is not None:
+                with contextlib.suppress(OSError):
+                    process.stdin.close()
 
 
-def over_time(seconds: float) -> tuple[Status, str]:
-    return Status.TIMEOUT, f"ran past its {seconds:g} s: raise --timeout"
-
-
-def over_memory(memory_mb: float) -> tuple[Status, str]:
-    return Status.OUT_OF_MEMORY, f"needed more than its {memory_mb:.0f} MB: raise --memory"
-
-
-def _cause_of_death(code: int) -> str:
+def _death(code: int) -> Outcome:
     if code >= 0:
-        return f"ended the interpreter, with exit status {code}"
-    return f"crashed the interpreter, with signal {-code} ({signal.strsignal(-code)})"
+        message = f"ended the interpreter, with exit status {code}"
+    else:
+        message = f"crashed the interpreter, with signal {-code} ({signal.strsignal(-code)})"
+    return Outcome(status=Status.ERROR, message=message)

@@ -1,61 +1,24 @@
 """The child process in which solvers run. It answers one request of its `Sandbox` at a time."""
 
-import contextlib
-import ctypes
 import faulthandler
 import os
 import pickle
-import re
-import sys
 import time
 import traceback
 from dataclasses import replace
-from pathlib import Path
-from typing import Any, NamedTuple
 
 from threadpoolctl import threadpool_limits
 
+from harness.running import memory
 from harness.studies.entrants import Packed
+from harness.studies.timing import Timed, failure, timed_solve
 from scenarios.instance import Instance
-from solvers import plugins, registry
-from solvers.solution import Certificate, Solution, Solver, Status
+from solvers import registry
+from solvers.solution import Certificate, Solver
 
 END_OF_OUTPUT = b"\x1e"
 TURN_SECONDS = 0.01  # a turn repeats a solve until this has passed, so that caches are warm
 TURN_SOLVES = 3
-
-
-class Timed(NamedTuple):
-    solution: Solution
-    seconds: float  # as the solver reported it, if it is external and did
-    wall_seconds: float
-    peak_mb: float | None = None
-
-
-def timed_solve(solver: Solver, instance: Instance, ours: bool, **asked: Any) -> Timed:
-    """One solve. Another's solver gets a copy of the instance, which must come back unchanged."""
-    given = instance if ours else instance.replace()
-    started = time.perf_counter()
-    answer = solver.solve(given, **asked)
-    seconds = time.perf_counter() - started
-    if not ours and given.replace().digest != instance.digest:
-        raise plugins.BadAnswerError("changed the instance: work on a copy of its arrays")
-    solution = plugins.as_solution(answer, instance)
-    external = not ours and not isinstance(solver, plugins.Plugin)
-    reported = solution.timings.get("self_reported", seconds) if external else seconds
-    return Timed(solution, reported, seconds)
-
-
-def failure(error: BaseException) -> tuple[Status, str]:
-    """The status and the one-line message for what a solver raised."""
-    if isinstance(error, MemoryError):
-        return Status.OUT_OF_MEMORY, "the machine refused it more memory"
-    if isinstance(error, SystemExit):
-        return Status.ERROR, f"called exit({error.code!r}) instead of returning"
-    text = " ".join(str(error).split())[:300]
-    if isinstance(error, plugins.BadAnswerError):
-        return Status.ERROR, text
-    return Status.ERROR, f"raised {type(error).__name__}: {text}"
 
 
 class Session:
@@ -65,10 +28,15 @@ class Session:
         self.solvers: dict[str, tuple[Solver, bool]] = {}
         self.instance = registry.TINY
 
-    def load(self, packed: Packed) -> bool:
-        """Returns whether the solver marks itself as a heuristic."""
+    def load(self, packed: Packed | None) -> bool:
+        """Load a solver, or the screen. Returns whether it marks itself as a heuristic."""
+        if packed is None:
+            from solvers import feasibility
+
+            feasibility.warm_up()
+            return False
         solver = packed.load()
-        self.solvers[packed.fingerprint] = solver, packed.kind == "built-in"
+        self.solvers[packed.fingerprint] = solver, packed.ours
         threadpool_limits(1)
         return bool(getattr(solver, "heuristic", False))
 
@@ -77,9 +45,11 @@ class Session:
 
     def solve(self, fingerprint: str) -> Timed:
         solver, ours = self.solvers[fingerprint]
-        before = _reset_peak_mb()
+        gauge = memory.Gauge()
         timed = timed_solve(solver, self.instance, ours, trace=True)
-        peak_mb = before and _status_mb("VmHWM") - before + self.instance.beta.nbytes / 1e6
+        peak_mb = gauge.peak_mb()
+        if peak_mb is not None:
+            peak_mb += self.instance.beta.nbytes / 1e6
         if ours and timed.seconds < 10 * TURN_SECONDS:  # fresh memory has distorted that trace
             timed = timed_solve(solver, self.instance, ours, trace=True)
         return timed._replace(solution=replace(timed.solution, multipliers=None), peak_mb=peak_mb)
@@ -92,42 +62,15 @@ class Session:
             times.append(timed_solve(solver, self.instance, ours).seconds)
         return times
 
-    def compile_screen(self) -> None:
+    def certificate(self) -> Certificate | None:
         from solvers import feasibility
 
-        feasibility.warm_up()
-
-    def take_and_screen(self, instance: Instance) -> Certificate | None:
-        from solvers import feasibility
-
-        self.take(instance)
-        return feasibility.prove_infeasible(instance)
+        return feasibility.prove_infeasible(self.instance)
 
     def max_min_se(self) -> float:
         from solvers import feasibility
 
         return feasibility.max_min_se(self.instance)
-
-
-def _status_mb(name: str) -> float:
-    found = re.search(rf"{name}:\s*(\d+)", Path("/proc/self/status").read_text())
-    return int(found[1]) * 1024 / 1e6 if found else 0.0
-
-
-def _reset_peak_mb() -> float | None:
-    """Forget the peak resident size, and return the present one. Only Linux can."""
-    if sys.platform != "linux":
-        return None
-    with contextlib.suppress(AttributeError):
-        _LIBC.malloc_trim(0)  # else a solve reuses what the last one freed, and seems to need none
-    try:
-        Path("/proc/self/clear_refs").write_text("5")
-    except OSError:
-        return None
-    return _status_mb("VmRSS")
-
-
-_LIBC: Any = ctypes.CDLL(None) if sys.platform == "linux" else None
 
 
 def serve() -> None:
@@ -138,12 +81,13 @@ def serve() -> None:
     output, session = os.dup(2), Session()
     faulthandler.enable(output)
     while requests.peek(1):
+        answer = failed = None
         try:
-            method, *arguments = pickle.load(requests)
-            reply = None, getattr(session, method)(*arguments)
+            method, arguments, keywords = pickle.load(requests)
+            answer = method(session, *arguments, **keywords)
         except BaseException as error:
             os.write(output, traceback.format_exc().encode(errors="replace"))
-            reply = failure(error)  # type: ignore[assignment]
+            failed = failure(error)
         os.write(output, END_OF_OUTPUT)
-        pickle.dump(reply, replies, protocol=5)
+        pickle.dump((answer, failed), replies, protocol=5)
         replies.flush()

@@ -1,17 +1,20 @@
 """The versions, commit and machine with which a run is made."""
 
 import contextlib
+import datetime
 import hashlib
 import importlib.metadata
 import json
 import os
 import platform
 import subprocess
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 import psutil
+
+from harness.run import Conditions, Environment
 
 SOLVERS = "solvers"  # stands for the code of ours, whose version is its digest
 LIBRARIES = ("cellfree-bench", SOLVERS, "numpy", "scipy", "numba", "cvxpy", "clarabel", "casadi")
@@ -64,11 +67,21 @@ def _commit() -> str:
 
 
 @cache
-def environment() -> dict[str, Any]:
-    """Times are pooled only between runs with the same `machine`."""
-    return {
-        "machine": f"{_cpu()}, {os.cpu_count()} cores, {platform.system()}",
-        "python": platform.python_version(),
-        "commit": _commit(),
-        "versions": {name: version(name) for name in LIBRARIES},
-    }
+def environment() -> Environment:
+    return Environment(
+        machine=f"{_cpu()}, {os.cpu_count()} cores, {platform.system()}",
+        python=platform.python_version(),
+        commit=_commit(),
+        versions={name: version(name) for name in LIBRARIES},
+    )
+
+
+def conditions(invocation: str, jobs: int, timeout: float, limit_mb: float | None) -> Conditions:
+    """Those of a run that starts here and now. With no limit, it has a job's share of memory."""
+    return Conditions(
+        environment=replace(environment(), jobs=jobs),
+        invocation=invocation,
+        started=datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
+        timeout=timeout,
+        memory_mb=limit_mb or memory_mb() / jobs,
+    )

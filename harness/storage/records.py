@@ -5,14 +5,19 @@ import zipfile
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, TypeVar
 
+import msgspec
 import numpy as np
 
+from harness.run import Conditions, Measurement, Outcome, Proof, Run, Unmeasurable
 from scenarios.errors import InputError
 from scenarios.instance import Array
 
 FORMAT_VERSION = 1
+
+Part = TypeVar("Part")
+Flat = dict[str, Any]  # the fields of several parts in one JSON object
 
 
 class DamagedError(Exception):
@@ -21,39 +26,76 @@ class DamagedError(Exception):
 
 @dataclass(frozen=True)
 class Record:
+    """The parts of a run that hold in whatever study asks for it, and under whatever label."""
+
     key: str
-    about: dict[str, Any]
+    outcome: Outcome
+    conditions: Conditions
+    measurement: Measurement | Unmeasurable | None = None
+    proof: Proof | None = None
     arrays: dict[str, Array] = field(default_factory=dict)
     log: str = ""
 
+    @property
+    def run(self) -> Run:
+        return Run(
+            outcome=self.outcome,
+            measurement=self.measurement,
+            proof=self.proof,
+            conditions=self.conditions,
+        )
+
 
 def write(record: Record, file: IO[bytes]) -> None:
-    about = json.dumps({"format_version": FORMAT_VERSION, "key": record.key} | record.about)
-    contents: dict[str, Any] = {"about": np.bytes_(about)} | record.arrays
+    about: Flat = {"format_version": FORMAT_VERSION, "key": record.key}
+    for part in (record.conditions, record.proof, record.outcome, record.measurement):
+        if part is not None:
+            about |= msgspec.to_builtins(part)
+    about["seconds"] = record.outcome.seconds
+    about = {name: value for name, value in about.items() if value is not None}
+    # The standard library's JSON has NaN and infinity, which msgspec's would write as null.
+    contents: Flat = {"about": np.bytes_(json.dumps(about)), **record.arrays}
     np.savez(file, **contents)
 
 
 def read(path: Path, arrays: Collection[str] = ()) -> Record:
     """The record with those of the named arrays that it has. Every checksum is tested."""
     try:
-        with zipfile.ZipFile(path) as archive:
-            wanted, found = {"about", *arrays}, {}
-            for member in archive.namelist():
-                with archive.open(member) as stream:
-                    if (name := member.removesuffix(".npy")) in wanted:
-                        found[name] = np.lib.format.read_array(stream, allow_pickle=False)
-                    while stream.read(2**22):
-                        pass
+        found = _members(path, {"about", *arrays})
         about = json.loads(found.pop("about").item())
-        version, key = about.pop("format_version"), about.pop("key")
-    except (FileNotFoundError, PermissionError):
+        check_version(about["format_version"], path)
+        record = Record(
+            about["key"],
+            msgspec.convert(about, Outcome),
+            msgspec.convert(about, Conditions),
+            _part(about, Measurement, "sum_se") or _part(about, Unmeasurable, "not_finite"),
+            _part(about, Proof, "conflict"),
+            found,
+        )
+    except (FileNotFoundError, PermissionError, InputError):
         raise
     except Exception as error:  # a broken archive raises errors of a dozen kinds
         raise DamagedError(f"{path} is damaged") from error
-    check_version(version, path)
-    if key != path.stem:
+    if record.key != path.stem:
         raise DamagedError(f"{path} holds another run")
-    return Record(key, about, found)
+    return record
+
+
+def _part(about: Flat, kind: type[Part], telltale: str) -> Part | None:
+    return msgspec.convert(about, kind) if telltale in about else None
+
+
+def _members(path: Path, wanted: Collection[str]) -> dict[str, Array]:
+    found = {}
+    with zipfile.ZipFile(path) as archive:
+        for member in archive.namelist():
+            name = member.removesuffix(".npy")
+            with archive.open(member) as stream:
+                if name in wanted:
+                    found[name] = np.lib.format.read_array(stream, allow_pickle=False)
+                while stream.read(2**22):  # the checksum is tested at a member's end
+                    pass
+    return found
 
 
 def check_version(version: int, path: Path) -> None:

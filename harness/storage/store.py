@@ -5,10 +5,10 @@ import json
 import logging
 from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
-from typing import Any
 
 import filelock
 
+from harness.run import Filing
 from harness.storage import records
 from harness.storage.records import FORMAT_VERSION, Record
 from scenarios.errors import InputError
@@ -73,6 +73,14 @@ class Store:
     def log_path(self, key: str) -> Path:
         return self.folder / "logs" / f"{key}.log"
 
+    def filing(self, record: Record) -> Filing:
+        has_log = self.log_path(record.key).exists()
+        return Filing(
+            record=f"runs/{record.key}.npz",
+            log=f"logs/{record.key}.log" if has_log else "",
+            format_version=FORMAT_VERSION,
+        )
+
     def put(self, record: Record) -> None:
         if record.log:
             self.write(self.log_path(record.key), record.log.encode())
@@ -94,31 +102,6 @@ class Store:
         with whole(path) as file:
             file.write(content)
 
-    def start_plan(self, header: Mapping[str, Any]) -> None:
-        """The plan says which runs belong to the study last asked for, an instance a line."""
-        self.write(self.folder / "plan.jsonl", json.dumps(header).encode() + b"\n")
-
-    def extend_plan(self, line: Mapping[str, Any]) -> None:
-        with (self.folder / "plan.jsonl").open("a") as file:
-            file.write(json.dumps(line) + "\n")
-
-    def plan(self) -> tuple[dict[str, Any], Iterator[dict[str, Any]]]:
-        """The header, and the lines."""
-        lines = self._plan_lines()
-        header = next(lines, {})
-        if "study" not in header:
-            raise InputError(f"{self.folder} has no plan.jsonl to read: run its study again")
-        return header, lines
-
-    def _plan_lines(self) -> Iterator[dict[str, Any]]:
-        with (
-            contextlib.suppress(FileNotFoundError),
-            (self.folder / "plan.jsonl").open("rb") as file,
-        ):
-            for line in file:
-                with contextlib.suppress(ValueError):  # cut short by a kill
-                    yield json.loads(line)
-
     def _lines(self, name: str) -> list[str]:
         path = self.folder / name
         return path.read_text(errors="replace").splitlines() if path.exists() else []
@@ -126,9 +109,8 @@ class Store:
     def has_report(self, digest: str) -> bool:
         """Whether the last report showed the same, and all its files are still there."""
         outputs = [self.folder / name for name in self._lines(".outputs")]
-        return (
-            self._lines(".shown") == [digest] and bool(outputs) and all(map(Path.exists, outputs))
-        )
+        complete = bool(outputs) and all(path.exists() for path in outputs)
+        return complete and self._lines(".shown") == [digest]
 
     def publish(self, outputs: Mapping[str, bytes], digest: str) -> None:
         """Write a report's files, and remove those of the last report that it lacks."""

@@ -3,24 +3,52 @@
 import hashlib
 import importlib
 import json
+import os
 import shutil
 import sys
 import tempfile
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
-from functools import reduce
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property, reduce
 from importlib.metadata import entry_points
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, TypedDict
 
 import cloudpickle
+from numpy.typing import ArrayLike
 
 from harness.storage import provenance
 from harness.studies import sources
 from scenarios.errors import InputError, unknown
 from scenarios.instance import Instance
 from solvers import plugins, registry
-from solvers.solution import Solver
+from solvers.solution import Solution, Solver
+
+Options = Mapping[str, Any]  # a user's solver may take any value
+Code = Callable[..., ArrayLike | Solution] | Solver | type  # a function, or what has `solve`
+Kind = Literal["built-in", "file", "module", "external", "function"]
+
+
+class SolverTable(TypedDict, total=False):
+    """A solver with its settings. It has one of `name`, `command` and `function`."""
+
+    label: str
+    name: str
+    command: str
+    function: Code
+    folder: str
+    options: Options
+    heuristic: bool
+
+
+TABLE_TYPES = {
+    "label": str,
+    "name": str,
+    "command": str,
+    "folder": str,
+    "options": dict,
+    "heuristic": bool,
+}
 
 
 @dataclass(frozen=True)
@@ -28,10 +56,58 @@ class Entrant:
     label: str
     name: str = ""  # ours or an installed package's, FILE.py:FUNCTION, or MODULE:FUNCTION
     command: str = ""  # of an external program
-    function: Any = None  # from a notebook
-    options: Mapping[str, Any] = field(default_factory=dict)
+    function: Code | None = None  # from a notebook
+    options: Options = field(default_factory=dict)
     heuristic: bool = False
     folder: Path = Path()  # where the paths in `name` and `command` start
+
+    @property
+    def ours(self) -> bool:
+        return self.name in registry.BUILT_IN
+
+    def with_options(self, options: Options) -> "Entrant":
+        return replace(self, options={**self.options, **options})
+
+
+GivenSolver = str | SolverTable | Code | Entrant
+
+
+def entrant(given: GivenSolver, folder: Path = Path()) -> Entrant:
+    """A solver from NAME, LABEL=NAME, a table of settings, or a function."""
+    if isinstance(given, Entrant):
+        return given
+    if isinstance(given, str):
+        label, equals, name = given.partition("=")
+        names_a_file = os.path.isfile(folder / given.rpartition(":")[0])  # noqa: PTH113
+        if names_a_file or not (label and equals):  # a path may hold an equals sign
+            label = name = given
+        return Entrant(label, name, folder=folder)
+    if isinstance(given, dict):
+        return _from_table(given, folder)
+    if callable(given) or hasattr(given, "solve"):
+        return Entrant(getattr(given, "__name__", type(given).__name__), function=given)
+    raise InputError(f"expected a solver's name or table, not {given!r}: see docs/formats.md")
+
+
+def _from_table(table: SolverTable, folder: Path) -> Entrant:
+    for key, value in table.items():
+        if key not in SolverTable.__annotations__:
+            raise unknown("key of a solver", key, SolverTable.__annotations__)
+        if key in TABLE_TYPES and not isinstance(value, TABLE_TYPES[key]):
+            wanted = TABLE_TYPES[key].__name__
+            raise InputError(f"a solver's {key} cannot be {value!r}: give a {wanted}")
+    label = table.get("label", table.get("name"))
+    if not label or len(table.keys() & {"name", "command", "function"}) != 1:
+        raise InputError(f"solver {table} needs a name, or else a label and a command")
+    return Entrant(
+        label,
+        name=table.get("name", ""),
+        command=table.get("command", ""),
+        function=table.get("function"),
+        options=table.get("options", {}),
+        heuristic=table.get("heuristic", False),
+        folder=folder / table.get("folder", ""),
+    )
 
 
 @dataclass(frozen=True)
@@ -39,22 +115,26 @@ class Packed:
     """All that a worker needs, with the content of the user's files."""
 
     label: str
-    kind: Literal["built-in", "file", "module", "external", "function"]
+    kind: Kind
     target: str
-    options: Mapping[str, Any]
+    options: Options
     heuristic: bool
     code: Mapping[str, str]  # the versions and digests that the result depends on
     folder: str = ""
     files: Mapping[str, bytes] = field(default_factory=dict)
 
     @property
+    def ours(self) -> bool:
+        return self.kind == "built-in"
+
+    @cached_property
     def fingerprint(self) -> str:
         parts = [self.kind, self.target, self.options, self.code]
         return hashlib.sha256(json.dumps(parts, sort_keys=True, default=repr).encode()).hexdigest()
 
     def load(self, like: Instance = registry.TINY) -> Solver:
         """The solver, compiled for such an instance. This runs the user's code."""
-        if self.kind == "built-in":
+        if self.ours:
             registry.warm_up(self.target, like)
             return registry.create(self.target, self.options)
         if self.kind == "function":
@@ -96,15 +176,15 @@ def pack(entrant: Entrant, run_here: bool = True) -> Packed:
     """Check all that can be checked without running the user's code."""
     label, name, options = entrant.label, entrant.name, dict(entrant.options)
     folder = entrant.folder.resolve()
-    if name in registry.BUILT_IN:
-        solver: Any = registry.create(name, options)
+    if entrant.ours:
+        solver = registry.create(name, options)
         libraries = ("numpy", *getattr(solver, "libraries", ()))
         code = {each: provenance.version(each) for each in (*libraries, provenance.SOLVERS)}
         heuristic = entrant.heuristic or getattr(solver, "heuristic", False)
-        return Packed(label, "built-in", name, asdict(solver), heuristic, code)
+        return Packed(label, "built-in", name, vars(solver), heuristic, code)
 
     def packed(
-        kind: Any, target: str, files: dict[str, bytes], watched: dict[str, bytes]
+        kind: Kind, target: str, files: dict[str, bytes], watched: dict[str, bytes]
     ) -> Packed:
         code = {path: hashlib.sha256(content).hexdigest() for path, content in watched.items()}
         return Packed(label, kind, target, options, entrant.heuristic, code, str(folder), files)
@@ -115,9 +195,9 @@ def pack(entrant: Entrant, run_here: bool = True) -> Packed:
     if entrant.command:
         _check_command(entrant, run_here)
         named = sources.named_by_command(entrant.command, folder)
-        inside = {p: c for p, c in named.items() if not Path(p).is_absolute() and ".." not in p}
+        inside = {path: content for path, content in named.items() if _stays_inside(path)}
         return packed("external", entrant.command, inside, named)
-    registered = name not in registry.BUILT_IN and ":" not in name and installed().get(name)
+    registered = None if ":" in name else installed().get(name)
     home, _, attribute = (registered or name).rpartition(":")
     if name.endswith(".py"):
         raise InputError(f"{name} names no function: write {name}:solve")
@@ -134,6 +214,10 @@ def pack(entrant: Entrant, run_here: bool = True) -> Packed:
     if watched is None and not registered:
         raise InputError(f"there is no module {home}: install it, or write FILE.py:{attribute}")
     return packed("module", f"{home}:{attribute}", {}, watched or {})
+
+
+def _stays_inside(path: str) -> bool:
+    return not Path(path).anchor and ".." not in path
 
 
 def _check_command(entrant: Entrant, run_here: bool) -> None:

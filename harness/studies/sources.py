@@ -10,6 +10,9 @@ from pathlib import Path
 from scenarios.errors import InputError, unknown
 
 SCRIPT_SUFFIXES = (".m", ".jl", ".R", ".py")
+OUR_PACKAGES = {"harness", "reports", "scenarios", "solvers"}
+PATH_LIKE = re.compile(r"[\w./~-]+")
+LONGEST_NAME = 250  # beyond which a system may refuse even to look for a file
 
 
 def _parsed(source: bytes) -> ast.Module | None:
@@ -29,7 +32,7 @@ def with_local_imports(path: Path) -> dict[str, bytes]:
         if name in files or not file.is_file():
             continue
         files[name] = file.read_bytes()
-        for module in _imported(files[name]) - {"harness", "reports", "scenarios", "solvers"}:
+        for module in _imported(files[name]) - OUR_PACKAGES:
             waiting += [path.with_name(f"{module}.py"), *path.with_name(module).rglob("*.py")]
     return files
 
@@ -57,8 +60,14 @@ def check_function(source: bytes, file: str, name: str, options: Iterable[str]) 
         for option in options:
             if option not in known and arguments.kwarg is None:
                 raise unknown(f"option of {file}:{name}", option, known)
-    elif not re.search(rf"'({re.escape(name.partition('.')[0])}|\*)'", ast.dump(tree)):
+    elif not _may_define(tree, name.partition(".")[0]):
         raise InputError(f"{file} has no {name!r}: name one of its functions {list(functions)}")
+
+
+def _may_define(tree: ast.Module, name: str) -> bool:
+    """Whether the name stands anywhere in the code, or could come from an `import *`."""
+    dumped = ast.dump(tree)
+    return f"'{name}'" in dumped or "'*'" in dumped
 
 
 def of_package(name: str, folder: Path) -> dict[str, bytes] | None:
@@ -87,8 +96,8 @@ def named_by_command(command: str, folder: Path) -> dict[str, bytes]:
     from solvers.external import split
 
     words = split(command)
-    names = {*words, *(part for word in words for part in re.findall(r"[\w./~-]+", word))}
-    names = {name for name in names if len(name) < 250}
+    names = {*words, *(part for word in words for part in PATH_LIKE.findall(word))}
+    names = {name for name in names if len(name) < LONGEST_NAME}
     folders = {"", *(name for name in names if (folder / name).is_dir())}
     scripts = {
         Path(where, name + suffix).as_posix()

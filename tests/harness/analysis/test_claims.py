@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from harness.analysis import claims, exponents
-from harness.studies import experiments, study
+from harness.studies import experiments, settings
 from reports import estimates
 from tests.cases import plugin, runs
 
@@ -15,7 +15,7 @@ EE = "ee_mbit_per_joule"
 def agreeing():
     """Evidence, on the grids of the paper's studies, in which every claim is true."""
     rows = []
-    for experiment in study.build(experiments.of_paper([], quick=False)).experiments:
+    for experiment in settings.build(experiments.of_paper([], quick=False)).experiments:
         for point in experiment.points():
             M, K, N = (point.get(name, usual) for name, usual in (("M", 100), ("K", 40), ("N", 1)))
             for solver in experiment.solvers:

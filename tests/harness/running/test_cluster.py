@@ -4,6 +4,7 @@ import socket
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import psutil
@@ -107,5 +108,5 @@ def test_a_version_that_differs_on_a_worker_is_reported_once(caplog, monkeypatch
     pool, ours = object.__new__(ClusterPool), provenance.environment()
     pool.reported = set()
     for versions in ({}, {"numpy": "1.0"}, {"numpy": "1.0"}):
-        pool._report_versions(ours | {"versions": ours["versions"] | versions})
+        pool._report_versions(replace(ours, versions=ours.versions | versions))
     assert [message.split(",")[0] for message in caplog.messages] == ["a worker has numpy 1.0"]

@@ -1,0 +1,35 @@
+"""From a store to its results, and to the files of its report."""
+
+from dataclasses import replace
+
+from harness.analysis import claims, exponents, simulated
+from harness.analysis.collect import collect
+from harness.storage import plans
+from harness.storage.store import Store
+from reports import exports, page
+from reports.results import Results
+
+
+def publish(store: Store, figures: bool, redraw: bool = False) -> Results:
+    """Write runs.csv, and the report if it would differ from the last or `redraw` is set."""
+    header = plans.header(store.folder)
+    results = collect(store, header)
+    if header.study.analysis == "scaling":
+        results = replace(results, analysis={"exponents": exponents.table(results.runs)})
+    elif header.study.analysis == "claims":
+        results = _with_claims(results, store, header.study)
+    store.write(store.folder / "runs.csv", exports.csv(results.runs).encode(errors="replace"))
+    digest = page.digest(results, figures)
+    if redraw or not store.has_report(digest):
+        store.publish(page.files(results, figures), digest)
+    return results
+
+
+def _with_claims(results: Results, store: Store, study: plans.StudyFile) -> Results:
+    formula = simulated.table(results.runs, store, study)
+    table = claims.table(claims.Evidence(results.runs, results.traces, formula))
+    analysis = {"claims": table}
+    if len(formula):
+        analysis["formula"] = formula
+    headline = f"{claims.tally(table)}; {results.verdict.headline}"
+    return replace(results, verdict=replace(results.verdict, headline=headline), analysis=analysis)

@@ -1,0 +1,127 @@
+"""The keywords that several public functions share, each declared once with its type.
+
+Each is the flag of the same name. Editors and type checkers read these classes, and `spelled_out`
+puts them into a function's signature, where `help` and notebooks find them.
+"""
+
+import inspect
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from os import PathLike
+from typing import ParamSpec, SupportsFloat, SupportsIndex, TypedDict, TypeVar, get_args
+
+from numpy.typing import ArrayLike
+
+from harness.studies.entrants import GivenSolver, Options
+
+File = str | PathLike[str]
+Whole = SupportsIndex  # Python's or NumPy's
+Number = SupportsFloat
+Wholes = Whole | Iterable[Whole]  # a study crosses the values of its parameters
+Numbers = Number | Iterable[Number]
+
+Arguments = ParamSpec("Arguments")
+Returned = TypeVar("Returned")
+
+
+class _OneValueEach(TypedDict, total=False):
+    N: Whole
+    tau_p: Whole
+    tau_c: Whole
+    qos_share: Number
+    noise_figure_db: Number
+    noise_w: Number
+    bandwidth_hz: Number
+    ap_power_w: Number
+    pilot_power_w: Number
+
+
+class OfScenario(_OneValueEach, total=False):
+    M: Whole
+    K: Whole
+    qos: Number
+    area_km: Number
+    shadowing_db: Number
+    amplifier_efficiency: Number
+    circuit_w: Number
+    backhaul_w: Number
+    traffic_w_per_bps: Number
+
+
+class OfReading(TypedDict, total=False):
+    variable: str | None
+    unit: str | None
+    scale: Number | None
+    transpose: bool | None
+    axes: str | None
+    drop: Whole | None
+    take: Mapping[str, str] | Sequence[str] | None
+
+
+class OfFile(OfReading, _OneValueEach, total=False):
+    qos: ArrayLike  # one value, or one for each user
+    amplifier_efficiency: ArrayLike  # these four: one value, or one for each AP
+    circuit_w: ArrayLike
+    backhaul_w: ArrayLike
+    traffic_w_per_bps: ArrayLike
+
+
+class OfSweep(OfReading, total=False):
+    scenario: str
+    instances: File | Iterable[File]
+    drops: Whole
+    seed: Whole
+    solvers: GivenSolver | Sequence[GivenSolver]
+    more_solvers: Iterable[GivenSolver]
+    options: Mapping[str, Options] | None
+    heuristics: Iterable[str]
+    tolerances: Mapping[str, Number]
+    timeout: Number
+    jobs: Whole | None
+    memory: Number | None
+    scheduler: str | None
+    rerun: bool
+    retry_failed: bool
+    run_infeasible: bool
+    figures: bool
+    name: str
+    excuse: str | Iterable[str]
+    analysis: str
+    N: Wholes
+    tau_p: Wholes
+    tau_c: Wholes
+    qos: Numbers
+    qos_share: Numbers
+    area_km: Numbers
+    shadowing_db: Numbers
+    noise_figure_db: Numbers
+    noise_w: Numbers
+    bandwidth_hz: Numbers
+    ap_power_w: Numbers
+    pilot_power_w: Numbers
+    amplifier_efficiency: Numbers
+    circuit_w: Numbers
+    backhaul_w: Numbers
+    traffic_w_per_bps: Numbers
+
+
+class OfStudy(OfSweep, total=False):
+    M: Wholes
+    K: Wholes
+
+
+class _NotGiven:
+    def __repr__(self) -> str:
+        return "..."
+
+
+def spelled_out(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
+    """Replace `**keywords: Unpack[Keys]` in the signature by each of the keys."""
+    signature = inspect.signature(function)
+    *named, rest = signature.parameters.values()
+    (keys,) = get_args(rest.annotation)
+    spelled = [
+        inspect.Parameter(name, rest.KEYWORD_ONLY, default=_NotGiven(), annotation=hint)
+        for name, hint in keys.__annotations__.items()
+    ]
+    vars(function)["__signature__"] = signature.replace(parameters=[*named, *spelled])
+    return function

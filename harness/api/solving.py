@@ -1,0 +1,108 @@
+"""Solving and judging in this process, as a study does in its workers."""
+
+import logging
+import traceback
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from harness.api.result import Result
+from harness.judging import checks, verifier
+from harness.run import Description, Outcome, Run
+from harness.studies import entrants, timing
+from harness.studies.entrants import GivenSolver, Options
+from scenarios.errors import InputError
+from scenarios.instance import Instance
+from solvers.solution import Certificate, Solution, Solver, Status
+
+log = logging.getLogger("cellfree")
+
+
+def judged(instance: Instance, solution: Solution, run: Run) -> Result:
+    """The result of a run, with its allocation measured and checked."""
+    run = replace(
+        run,
+        description=run.description or verifier.describe(instance),
+        measurement=verifier.measure(instance, solution.theta),
+    )
+    verdict = checks.verdict(run, checks.Tolerances())
+    return Result(instance, solution, replace(run, verdict=verdict))
+
+
+@dataclass(frozen=True)
+class _WarmStarted:
+    solver: Solver
+    start: Solution
+
+    def solve(self, instance: Instance, *, trace: bool = False) -> Solution:
+        from solvers.dual import Dual
+
+        assert isinstance(self.solver, Dual)
+        return self.solver.solve(instance, trace=trace, warm_start=self.start)
+
+
+class Solving:
+    """A solver that is loaded once, for many instances."""
+
+    def __init__(self, solver: GivenSolver, options: Options) -> None:
+        self.packed = entrants.pack(entrants.entrant(solver).with_options(options))
+        self.solver: Solver | None = None
+
+    def solve(
+        self,
+        instance: Instance,
+        warm_start: Result | ArrayLike | None = None,
+        description: Description | None = None,
+    ) -> Result:
+        """If the answer does not pass, the result also says whether any allocation could."""
+        solution, outcome = self._answer(instance, self._start(warm_start))
+        run = Run(description=description, solver=self.packed.label, outcome=outcome)
+        result = judged(instance, solution, run)
+        if result.passed:
+            return result
+        proven = verifier.prove(instance, _offers(instance, solution), lambda: _fairest(instance))
+        if proven is None:
+            return result
+        proof, offer = proven
+        certificate = Certificate(offer.weights, offer.theta)
+        solution = Solution(None, Status.INFEASIBLE, solution.iterations, certificate=certificate)
+        outcome = replace(outcome, status=Status.INFEASIBLE, message="")
+        return judged(instance, solution, replace(run, outcome=outcome, proof=proof))
+
+    def _start(self, warm_start: Result | ArrayLike | None) -> Solution | None:
+        if warm_start is None:
+            return None
+        if self.packed.target != "dual":
+            raise InputError(f"{self.packed.label} takes no warm start: only dual does")
+        if isinstance(warm_start, Result):
+            return warm_start.solution
+        return Solution(np.asarray(warm_start))
+
+    def _answer(self, instance: Instance, start: Solution | None) -> tuple[Solution, Outcome]:
+        try:
+            self.solver = self.solver or self.packed.load(instance)
+            solver = self.solver if start is None else _WarmStarted(self.solver, start)
+            timed = timing.timed_solve(solver, instance, self.packed.ours)
+        except (Exception, SystemExit) as error:
+            if self.packed.ours and isinstance(error, InputError):
+                raise
+            log.warning("%s", traceback.format_exc().rstrip())
+            outcome = timing.failure(error)
+            return Solution(None, Status(outcome.status), message=outcome.message), outcome
+        return timed.solution, timed.outcome
+
+
+def _offers(instance: Instance, solution: Solution) -> Iterator[Certificate | None]:
+    """The solver's own certificate, and only if that fails, ours."""
+    yield solution.certificate
+    from solvers import feasibility
+
+    yield feasibility.prove_infeasible(instance)
+
+
+def _fairest(instance: Instance) -> float:
+    from solvers import feasibility
+
+    return feasibility.max_min_se(instance)

@@ -1,0 +1,42 @@
+"""What `list` prints."""
+
+import inspect
+import textwrap
+from collections.abc import Iterator
+
+from harness.studies import entrants, experiments
+from scenarios import registry as scenarios
+from solvers import options
+from solvers import registry as solvers
+
+
+def lines() -> Iterator[str]:
+    yield "Solvers, and their options with the defaults:"
+    for name in solvers.BUILT_IN:
+        yield from _solver(name)
+    for name, target in entrants.installed().items():
+        yield _entry(name, f"from an installed package: {target}")
+    yield "\nScenarios:"
+    for name in scenarios.names():
+        built_in = scenarios.BUILT_IN.get(name)
+        yield _entry(name, built_in.summary if built_in else "from an installed package")
+    yield "\nExperiments of `reproduce`:"
+    yield "  " + " ".join(experiments.PAPER)
+
+
+def _solver(name: str) -> Iterator[str]:
+    entry = solvers.BUILT_IN[name]
+    if not entry.installed:
+        yield _entry(name, f'not installed: pip install ".[{entry.extra}]"')
+        return
+    found = solvers.solver_class(name)
+    summary = (inspect.getdoc(found) or "").partition("\n")[0]
+    if getattr(found, "heuristic", False):
+        summary = f"Heuristic. {summary}"
+    yield _entry(name, summary)
+    for option in options.described(found):
+        yield _entry(f"    {option.name}={option.default}", option.meaning)
+
+
+def _entry(name: str, text: str) -> str:
+    return textwrap.fill(text, 100, initial_indent=f"  {name:<27} ", subsequent_indent=" " * 30)

@@ -1,0 +1,53 @@
+"""The program: its exit status, and one line for any bad input."""
+
+import errno
+import logging
+import os
+import sys
+from collections.abc import Sequence
+
+from harness.cli import flags
+from scenarios.errors import InputError
+
+DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, None)  # NumPy's writer gives no number
+
+
+class _Notices(logging.Handler):
+    """Looks up standard error each time, since a live progress bar stands in for it."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        sys.stderr.write(record.getMessage() + "\n")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    argv = list(sys.argv[1:] if argv is None else argv)
+    log = logging.getLogger("cellfree")
+    log.handlers, log.propagate = [_Notices()], False
+    log.setLevel(logging.INFO)
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")  # a legacy console has no θ
+    try:
+        parser = flags.parser()
+        arguments = vars(parser.parse_args(argv or ["--help"]))
+        from harness.cli import commands
+
+        return commands.run(arguments.pop("command"), arguments, parser.prog, argv)
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except InputError as error:
+        message = str(error)
+    except MemoryError:
+        message = "the machine ran out of memory: use a smaller network"
+    except OSError as error:
+        message = f"{error}: {_cure(error)}"
+    print("error:", " ".join(message.split()), file=sys.stderr)
+    return 2
+
+
+def _cure(error: OSError) -> str:
+    if error.errno in DISK_FULL:
+        return "make room on the disk, and run the same command again"
+    return "check the path"

@@ -1,0 +1,188 @@
+"""A run: one solver on one instance, in parts that each have one maker.
+
+A field or a property says by its annotation where it is shown. `columns` reads that, and the
+columns of runs.csv, the keys of --json and the stored record all follow from here.
+"""
+
+import math
+import statistics
+from dataclasses import dataclass, field
+from enum import Enum
+from typing import Annotated, Literal, TypeVar
+
+
+class Place(Enum):
+    CSV = "runs.csv"
+    JSON = "--json, and the result of solve and verify"
+
+
+T = TypeVar("T")
+Shown = Annotated[T, Place.CSV, Place.JSON]
+InCsv = Annotated[T, Place.CSV]
+InJson = Annotated[T, Place.JSON]
+
+Check = Literal["power", "qos", "agreement", "limits", "error", "infeasible", ""]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Description:
+    """What tells one instance from another, and where it comes from."""
+
+    scenario: Shown[str] = ""
+    M: Shown[int]
+    K: Shown[int]
+    N: Shown[int]
+    tau_p: Shown[int]
+    tau_c: Shown[int]
+    qos: Shown[float]  # the mean target
+    seed: InCsv[int | None] = None
+    drop: Shown[int | None] = None
+    instance: Shown[str]  # its digest
+    experiment: InCsv[str] = ""
+    setting: InCsv[str] = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outcome:
+    """How the solver's work ended, and what it cost."""
+
+    status: Shown[str]
+    message: Shown[str] = ""
+    iterations: Shown[int | None] = None
+    first_seconds: float | None = None  # of the solve that was traced and verified
+    repeats: tuple[float, ...] = ()
+    self_reported: Shown[bool] = False
+    timings: dict[str, float] = field(default_factory=dict)
+    peak_mb: InCsv[float | None] = None
+    heuristic: InCsv[bool] = False
+    skipped: bool = False  # the solver was not run, since the instance is infeasible
+
+    @property
+    def seconds(self) -> Shown[float | None]:
+        return statistics.median(self.repeats) if self.repeats else self.first_seconds
+
+    @property
+    def seconds_per_iteration(self) -> InCsv[float | None]:
+        if self.seconds is None or not self.iterations:
+            return None
+        return self.seconds / self.iterations
+
+    @property
+    def seconds_spread(self) -> InCsv[float | None]:
+        """The interquartile range of the repeats, over their median."""
+        if len(self.repeats) < 2:
+            return None
+        repeats, quarter = sorted(self.repeats), len(self.repeats) // 4
+        return (repeats[-1 - quarter] - repeats[quarter]) / statistics.median(repeats)
+
+    @property
+    def modelling_seconds(self) -> InCsv[float | None]:
+        return self.timings.get("modelling")
+
+    @property
+    def ipopt_seconds(self) -> InCsv[float | None]:
+        return self.timings.get("ipopt")
+
+    @property
+    def met_a_limit(self) -> bool:
+        return self.status in ("timeout", "out-of-memory")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Measurement:
+    """What the plain formulas give for θ."""
+
+    ee_mbit_per_joule: Shown[float]
+    sum_se: Shown[float]
+    min_se: Shown[float]
+    qos_violation: Shown[float]
+    qos_violation_scaled: float  # over the target, where that is below 1
+    power_violation: Shown[float]
+    stationarity: Shown[float]
+    ceiling_gap: Shown[float]
+    worst_user: int
+    worst_ap: int
+    least_theta: float
+    se: InJson[list[float]]
+    targets: list[float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Unmeasurable:
+    """Stands for the measurement of a θ that is not finite."""
+
+    not_finite: int  # entries
+    power_violation: Shown[float] = math.inf
+    se: InJson[list[float]]  # all NaN
+
+
+@dataclass(frozen=True, kw_only=True)
+class Proof:
+    """What a certificate that checks says: these users cannot all have their targets."""
+
+    proven_infeasible: Shown[bool] = True
+    conflict: InJson[list[int]]
+    max_min_se: Shown[float | None] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Environment:
+    machine: str  # times are pooled only between runs on which this is the same
+    python: str
+    commit: str
+    versions: dict[str, str]
+    threads: int = 1
+    jobs: int = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Conditions:
+    """Where, when and within what limits a study made the run."""
+
+    environment: Environment
+    invocation: InCsv[str]
+    started: str
+    timeout: InCsv[float]
+    memory_mb: float
+
+    @property
+    def machine(self) -> InCsv[str]:
+        return self.environment.machine
+
+    @property
+    def commit(self) -> InCsv[str]:
+        return self.environment.commit
+
+
+@dataclass(frozen=True, kw_only=True)
+class Filing:
+    """Where the run lies in its result folder."""
+
+    record: InCsv[str]
+    log: InCsv[str]
+    format_version: InCsv[int]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Verdict:
+    """What the checks say, beside the other runs of the instance. It is never stored."""
+
+    passed: Shown[bool]
+    failed_check: Shown[Check] = ""
+    reason: Shown[str] = ""
+    ee_gap: InCsv[float | None] = None
+    seconds_to_target: InCsv[float | None] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Run:
+    """A part that does not apply, or is not made yet, is None."""
+
+    description: Description | None = None
+    solver: Shown[str] = ""  # its label
+    outcome: Outcome | None = None
+    measurement: Measurement | Unmeasurable | None = None
+    proof: Proof | None = None
+    conditions: Conditions | None = None
+    filing: Filing | None = None
+    verdict: Verdict | None = None

@@ -1,0 +1,60 @@
+"""What is kept of a solver's answer."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from harness.judging import verifier
+from harness.run import Measurement
+from harness.storage.records import Record
+from harness.studies.timing import Timed
+from scenarios import formulas
+from scenarios.instance import Array, Instance
+from solvers.solution import Trace
+
+TRACE_POINTS = 2000
+
+
+def with_answer(record: Record, instance: Instance, timed: Timed) -> Record:
+    """The record with the measurement of θ, and the arrays that figures are drawn from."""
+    theta, trace = timed.solution.theta, timed.solution.trace
+    if theta is None:
+        return record
+    outcome, measured = record.outcome, verifier.measure(instance, theta)
+    arrays = record.arrays | {"theta": theta}
+    if isinstance(measured, Measurement):
+        arrays |= _for_the_map(instance, theta)
+    if trace is not None:
+        if isinstance(measured, Measurement) and _ends_at(trace, measured):
+            arrays["trace"] = _table(trace)
+        else:
+            message = f"{outcome.message} (its trace ends elsewhere, and is ignored)"
+            outcome = replace(outcome, message=message.strip())
+    return replace(record, outcome=outcome, measurement=measured, arrays=arrays)
+
+
+def _for_the_map(instance: Instance, theta: Array) -> dict[str, Array]:
+    if instance.ap_xy_m is None or instance.user_xy_m is None:
+        return {}
+    return {
+        "ap_xy_m": instance.ap_xy_m,
+        "user_xy_m": instance.user_xy_m,
+        "ap_spent_w": formulas.power_w(instance, theta).sum(axis=1),
+    }
+
+
+def _ends_at(trace: Trace, measured: Measurement) -> bool:
+    last = trace.ee_mbit_per_joule[-1]
+    return bool(np.isclose(last, measured.ee_mbit_per_joule, rtol=1e-6, atol=0))
+
+
+def _table(trace: Trace) -> Array:
+    """The trace as a structured array, thinned evenly if it is long."""
+    length = len(trace.seconds)
+    kept = np.linspace(0, length - 1, min(length, TRACE_POINTS)).round().astype(int)
+    given = {name: values for name, values in vars(trace).items() if values is not None}
+    table = np.empty(len(kept), [("iteration", int), *((name, float) for name in given)])
+    table["iteration"] = kept
+    for name, values in given.items():
+        table[name] = values[kept]
+    return table

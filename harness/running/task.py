@@ -1,0 +1,28 @@
+"""What a pool is handed: one instance, with the solvers whose runs on it are lacking."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from harness.run import Conditions
+from harness.storage import provenance
+from harness.storage.records import Record
+from harness.studies.entrants import Packed
+from harness.studies.plan import Recipe
+from scenarios.instance import Instance
+
+Emit = Callable[[Record, bool], None]  # the record, and whether it is the last of its run
+
+
+@dataclass(frozen=True, kw_only=True)
+class Task:
+    source: Instance | Recipe
+    digest: str
+    pending: Mapping[str, Packed]  # by the key of the run
+    timeout: float
+    memory_mb: float | None  # None for a job's share of the machine that runs it
+    run_infeasible: bool
+    invocation: str
+    jobs: int
+
+    def conditions(self) -> Conditions:
+        return provenance.conditions(self.invocation, self.jobs, self.timeout, self.memory_mb)

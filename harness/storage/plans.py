@@ -1,0 +1,71 @@
+"""plan.jsonl: the study last asked for, and then a line for each instance with its runs."""
+
+import contextlib
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import msgspec
+
+from harness.run import Description
+from harness.storage.records import Flat
+from scenarios.errors import InputError
+from scenarios.files.writers import whole
+
+NAME = "plan.jsonl"
+
+
+@dataclass(frozen=True, kw_only=True)
+class StudyFile:
+    """A study with every default written out, as in study.toml."""
+
+    format_version: int
+    timeout: float
+    excuse: list[str]
+    analysis: str
+    tolerances: dict[str, float]
+    experiment: list[Flat]
+
+
+@dataclass(frozen=True)
+class Header:
+    study: StudyFile
+    runs: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Line(Description):
+    runs: dict[str, str]  # the key of each solver's record, by its label
+    heuristics: list[str]
+    not_tried: list[str]  # solvers that had met a limit at a smaller size
+
+
+def start(folder: Path, header: Header) -> None:
+    with whole(folder / NAME) as file:
+        file.write(_encoded(header))
+
+
+def extend(folder: Path, line: Line) -> None:
+    with (folder / NAME).open("ab") as file:
+        file.write(_encoded(line))
+
+
+def _encoded(entry: Header | Line) -> bytes:
+    return json.dumps(msgspec.to_builtins(entry)).encode() + b"\n"
+
+
+def header(folder: Path) -> Header:
+    try:
+        with (folder / NAME).open("rb") as file:
+            return msgspec.convert(json.loads(file.readline()), Header)
+    except (FileNotFoundError, ValueError):
+        raise InputError(f"{folder} has no {NAME} to read: run its study again") from None
+
+
+def lines(folder: Path) -> Iterator[Line]:
+    with (folder / NAME).open("rb") as file:
+        file.readline()
+        for text in file:
+            with contextlib.suppress(ValueError):  # cut short by a kill
+                yield msgspec.convert(json.loads(text), Line)

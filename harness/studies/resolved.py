@@ -1,0 +1,98 @@
+"""A study with every default written out, so that its result folder can repeat it."""
+
+import hashlib
+import os
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path
+
+import tomli_w
+
+from harness.storage import plans
+from harness.storage.records import FORMAT_VERSION
+from harness.storage.store import Store
+from harness.studies import entrants
+from harness.studies.entrants import Entrant
+from harness.studies.plan import Plan
+from harness.studies.settings import Settings, Unchecked, plain
+from harness.studies.study import Experiment, Study
+from scenarios import registry
+
+
+def write(study: Study, plan: Plan, store: Store) -> None:
+    """Write study.toml and copies of its networks, and start the plan."""
+    copies = {path: _copied(path, store) for each in study.experiments for path in each.files}
+    file = plans.StudyFile(
+        format_version=FORMAT_VERSION,
+        timeout=study.timeout,
+        excuse=list(study.excuse),
+        analysis=study.analysis,
+        tolerances=asdict(study.tolerances),
+        experiment=[_experiment(each, store.folder, copies) for each in study.experiments],
+    )
+    store.write(store.folder / "study.toml", tomli_w.dumps(asdict(file)).encode())
+    plans.start(store.folder, plans.Header(file, plan.runs))
+
+
+def _copied(path: Path, store: Store) -> str:
+    content = path.read_bytes()
+    copy = Path("inputs", hashlib.sha256(content).hexdigest()[:12], path.name)
+    store.write(store.folder / copy, content)
+    return copy.as_posix()
+
+
+def _experiment(experiment: Experiment, folder: Path, copies: Mapping[Path, str]) -> Settings:
+    table: Settings = {"name": experiment.name}
+    if experiment.files:
+        table["instances"] = [copies[path] for path in experiment.files]
+        table |= _set(asdict(experiment.reading))
+    else:
+        table |= {"scenario": experiment.scenario, "drops": experiment.drops}
+        table["seed"] = experiment.seed
+        table |= _constants(experiment)
+    for name, values in experiment.grid.items():
+        table[name] = values if len(values) > 1 else values[0]
+    table["solvers"] = [_solver(each, folder) for each in experiment.solvers]
+    return table
+
+
+def _constants(experiment: Experiment) -> Settings:
+    defaults = registry.get(experiment.scenario).defaults
+    constants = _set(asdict(defaults.updated(next(experiment.points()))))
+    if "qos_share" in constants:
+        del constants["qos"]
+    if "noise_w" in constants:
+        del constants["noise_figure_db"]
+    return constants
+
+
+def _solver(solver: Entrant, folder: Path) -> Settings:
+    table: Settings = {"label": solver.label}
+    if solver.command:
+        table["command"] = solver.command
+    else:
+        table["name"] = solver.name or solver.label
+    options = solver.options
+    if solver.ours:
+        options = entrants.pack(solver).options
+    else:
+        table["folder"] = _seen_from(folder, solver.folder)
+    if solver.heuristic:
+        table["heuristic"] = True
+    table["options"] = {name: _writable(value) for name, value in _set(options).items()}
+    return table
+
+
+def _seen_from(start: Path, path: Path) -> str:
+    return Path(os.path.relpath(path.resolve(), start.resolve())).as_posix()
+
+
+def _writable(given: Unchecked) -> Unchecked:
+    value = plain(given)
+    if isinstance(value, list):
+        return [_writable(each) for each in value]
+    return value if isinstance(value, bool | int | float | str) else repr(value)
+
+
+def _set(values: Mapping[str, Unchecked]) -> Settings:
+    return {name: value for name, value in values.items() if value is not None}

@@ -1,0 +1,54 @@
+"""One solve on the clock, and what is made of a solver that raises."""
+
+import time
+from typing import NamedTuple
+
+from harness.run import Outcome
+from scenarios.instance import Instance
+from solvers import plugins
+from solvers.solution import Solution, Solver, Status
+
+
+class Timed(NamedTuple):
+    solution: Solution
+    seconds: float  # as the solver reported it, if it is external and did
+    wall_seconds: float
+    peak_mb: float | None = None
+
+    @property
+    def outcome(self) -> Outcome:
+        return Outcome(
+            status=self.solution.status,
+            message=self.solution.message,
+            iterations=self.solution.iterations,
+            first_seconds=self.seconds,
+            self_reported=self.seconds != self.wall_seconds,
+            timings=dict(self.solution.timings),
+            peak_mb=self.peak_mb,
+        )
+
+
+def timed_solve(solver: Solver, instance: Instance, ours: bool, trace: bool = False) -> Timed:
+    """Another's solver gets a copy of the instance, which must come back unchanged."""
+    given = instance if ours else instance.replace()
+    started = time.perf_counter()
+    answer = solver.solve(given, trace=trace)
+    seconds = time.perf_counter() - started
+    if not ours and given.replace().digest != instance.digest:
+        raise plugins.BadAnswerError("changed the instance: work on a copy of its arrays")
+    solution = plugins.as_solution(answer, instance)
+    external = not ours and not isinstance(solver, plugins.Plugin)
+    reported = solution.timings.get("self_reported", seconds) if external else seconds
+    return Timed(solution, reported, seconds)
+
+
+def failure(error: BaseException) -> Outcome:
+    """The outcome of a solver that raised this."""
+    if isinstance(error, MemoryError):
+        return Outcome(status=Status.OUT_OF_MEMORY, message="the machine refused it more memory")
+    text = " ".join(str(error).split())[:300]
+    if isinstance(error, SystemExit):
+        text = f"called exit({error.code!r}) instead of returning"
+    elif not isinstance(error, plugins.BadAnswerError):
+        text = f"raised {type(error).__name__}: {text}"
+    return Outcome(status=Status.ERROR, message=text)
