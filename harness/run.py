@@ -40,6 +40,7 @@ class Description:
     instance: Shown[str]  # its digest
     experiment: InCsv[str] = ""
     setting: InCsv[str] = ""
+    assumed: InJson[dict[str, str] | None] = None  # for a file: each value that it does not give
 
 
 @dataclass(frozen=True, kw_only=True)

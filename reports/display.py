@@ -73,7 +73,7 @@ def summary(table: pd.DataFrame, brief: bool = False) -> tuple[pd.DataFrame, lis
         notes.append("(a) Self-reported by an external program.")
     if table.separate_invocations.any():
         notes.append(
-            "(b) The two times come from separate invocations; --rerun times them together."
+            "(b) The two times come from separate invocations: time them together with --rerun."
         )
     return shown, notes
 

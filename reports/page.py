@@ -74,7 +74,9 @@ def _pictures(results: Results) -> Iterator[Picture]:
 
 def digest(results: Results, figures: bool) -> str:
     """A name for all that a report would show, and for the code that would draw it."""
-    content = hashlib.sha256(repr((results.verdict, results.setup, figures)).encode())
+    content = hashlib.sha256(
+        repr((results.verdict, results.setup, results.assumed, figures)).encode()
+    )
     for table in (results.runs, *results.analysis.values()):
         content.update(pd.util.hash_pandas_object(table).to_numpy().tobytes())
     for path in sorted(Path(__file__).parent.glob("*.*")):

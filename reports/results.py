@@ -14,6 +14,13 @@ class Verdict:
     passed: bool
     headline: str
     findings: list[str] = field(default_factory=list)
+    earned: bool = True  # False if nothing fails the study, and yet its runs do not pass
+
+    @property
+    def word(self) -> str:
+        if not self.passed:
+            return "Not passed"
+        return "Passed" if self.earned else "Finished"
 
 
 @dataclass(frozen=True, repr=False)
@@ -26,6 +33,7 @@ class Results:
     sites: pd.DataFrame  # run, kind, x_m, y_m, spent_w: one instance's APs and users
     reach: pd.DataFrame  # for each run, the seconds to come within each accuracy of the best EE
     setup: dict[str, str]
+    assumed: dict[str, str]  # by setting: the values that its file does not give
     analysis: dict[str, pd.DataFrame] = field(default_factory=dict)  # exponents, claims, formula
 
     @property

@@ -6,6 +6,8 @@ from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
 from harness import cli
+from harness.cli.console import FLAG
+from harness.cli.flags import flags_of
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -42,8 +44,14 @@ def _one_blas_thread():
 
 @pytest.fixture
 def command(capfd):
+    """Runs a command in this process, and holds whatever it prints to naming its own flags."""
+
     def run(*words):
         status = cli.main([str(word) for word in words])
-        return Ended(status, *capfd.readouterr())
+        ended = Ended(status, *capfd.readouterr())
+        named = {flag[0] for flag in FLAG.finditer(ended.out + ended.err)}
+        typed = {flag[0] for flag in FLAG.finditer(" ".join(map(str, words)))}
+        assert named - typed <= flags_of(words[0]), "it recommends a flag that it lacks"
+        return ended
 
     return run

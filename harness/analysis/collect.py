@@ -38,8 +38,12 @@ def collect(store: Store, header: plans.Header) -> Results:
     details, expected = Details(every_trace=study.analysis == "claims"), header.runs
     environments: list[Environment] = []
     reach: list[list[float]] = []
+    assumed: dict[str, str] = {}
     for line in plans.lines(store.folder):
         expected -= len(line.not_tried)
+        if line.assumed:
+            place = findings.place(line.experiment, line.setting)
+            assumed[place] = "; ".join(f"{key}: {value}" for key, value in line.assumed.items())
         for run, record, seconds in _judged(store, line, tolerances, details.wanted):
             details.add(len(reach), line, run, record.arrays)
             reach.append(seconds)
@@ -58,6 +62,7 @@ def collect(store: Store, header: plans.Header) -> Results:
         sites=details.sites(),
         reach=pd.DataFrame(reach, columns=ACCURACIES, dtype=float),
         setup=setup_notes.notes(study, environments),
+        assumed=assumed,
     )
 
 

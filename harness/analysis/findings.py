@@ -7,6 +7,7 @@ import pandas as pd
 from harness.judging.advice import advice
 from reports.display import counted
 from reports.results import Verdict
+from reports.summary import valid
 
 
 def of_study(runs: pd.DataFrame, excuse: Collection[str], expected: int) -> Verdict:
@@ -33,7 +34,11 @@ def of_study(runs: pd.DataFrame, excuse: Collection[str], expected: int) -> Verd
     optimisers = feasible[~feasible.heuristic]
     if optimisers.empty:
         headline = f"{feasible.passed.sum()} of {len(feasible)} runs of heuristics pass"
-    elif not optimisers.passed.all():
+        return Verdict(True, headline, findings, earned=bool(feasible.passed.all()))
+    if valid(optimisers).empty:
+        headline = "no optimiser gave an allocation within its limits"
+        return Verdict(True, headline, findings, earned=False)
+    if not optimisers.passed.all():
         headline = f"every allocation keeps the power limits and meets the targets on {instances}"
     elif optimisers.solver.nunique() == 1:
         headline = f"power and QoS hold on {instances}, with no second optimiser to agree with"
@@ -43,26 +48,27 @@ def of_study(runs: pd.DataFrame, excuse: Collection[str], expected: int) -> Verd
     return Verdict(True, headline, findings)
 
 
-def _place(run: pd.Series) -> str:
-    return ": ".join(filter(None, [run.experiment, run.setting]))
+def place(experiment: str, setting: str) -> str:
+    return f"{experiment}: {setting}" if experiment else setting
 
 
 def _finding(run: pd.Series) -> str:
     drop = f"drop {run['drop']}" if pd.isna(run.seed) else f"seed {run.seed}"
     log = f" See {run.log}." if run.log else ""
-    return f"{run.solver} on {_place(run)}, {drop} (instance {run.instance}): {run.reason}.{log}"
+    where = place(run.experiment, run.setting)
+    return f"{run.solver} on {where}, {drop} (instance {run.instance}): {run.reason}.{log}"
 
 
 def _infeasible(runs: pd.DataFrame) -> list[str]:
     findings = []
-    for _, group in runs.drop_duplicates(["experiment", "setting", "drop"]).groupby(
+    for names, group in runs.drop_duplicates(["experiment", "setting", "drop"]).groupby(
         ["experiment", "setting"], sort=False
     ):
         proven = group[group.proven_infeasible]
         if len(proven):
             findings.append(
-                f"{_place(group.iloc[0])}: the targets (mean {proven.qos.mean():.3g} bit/s/Hz) "
+                f"{place(*names)}: the targets (mean {proven.qos.mean():.3g} bit/s/Hz) "
                 f"cannot be met on {len(proven)} of {len(group)} drops, proven infeasible. "
-                + advice(proven.max_min_se.min())
+                + advice(proven.max_min_se.min(), drawn=proven.seed.notna().all())
             )
     return findings

@@ -70,7 +70,7 @@ def solve_each(
         log.warning("there is no allocation, so %s was not written", out)
         return
     if out.suffix.lower() == ".csv":
-        writers.save_links(out, solved)
+        writers.save_links(out, solved, file.labels)
     else:
         writers.save(out, writers.stacked(list(solved.values())))
     log.info("wrote %s", out)

@@ -24,6 +24,7 @@ class Result:
     qos: float
     drop: int | None
     instance: str
+    assumed: dict[str, str] | None
     solver: str | None
     status: str | None
     passed: bool

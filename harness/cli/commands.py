@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING
 
 import harness
 from harness.cli import console
+from harness.cli.flags import flags_of
 from harness.studies.entrants import SolverTable
 from harness.studies.settings import Settings, Unchecked
 from scenarios.errors import InputError, unknown
@@ -87,6 +88,10 @@ def _handling(number: int, handler: Handler) -> Iterator[None]:
         signal.signal(number, before)
 
 
+def _relay(command: str, text: str) -> None:
+    print(console.without_flags(text, flags_of("compare") - flags_of(command)))
+
+
 def _study(command: str, flags: Settings, again: str) -> int:
     from harness.api.studies import Interrupted
 
@@ -98,21 +103,22 @@ def _study(command: str, flags: Settings, again: str) -> int:
         with _handling(signal.SIGTERM, signal.default_int_handler):  # as a batch system ends a job
             results = getattr(harness, command)(**flags)
     except Interrupted as interrupted:
-        print(console.study(interrupted.results), f"To go on: {again}", sep="\n")
+        _relay(command, console.study(interrupted.results))
+        print(f"To go on: {again}")
         raise
-    print(console.study(results))
+    _relay(command, console.study(results))
     return 0 if results.passed else 1
 
 
 def _report(flags: Settings) -> int:
     results = harness.report(**flags)
-    print(console.study(results))
+    _relay("report", console.study(results))
     return 0 if results.passed else 1
 
 
 def _diff(flags: Settings) -> int:
     difference = harness.diff(**flags)
-    print(difference.markdown())
+    _relay("diff", difference.markdown())
     return 0 if difference.passed else 1
 
 
@@ -123,9 +129,9 @@ def _show(results: Iterable["Result"], file: networks.NetworkFile, as_json: bool
             if as_json:
                 print(console.result_json(result), file=out)
             elif len(file) > 1:
-                print(console.result_line(result), file=out)
+                print(console.result_line(result, file.labels), file=out)
             else:
-                print(console.result(result), file=out)
+                print(console.result(result, file.labels), file=out)
             passed &= result.passed
     return 0 if passed else 1
 

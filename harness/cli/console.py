@@ -2,9 +2,12 @@
 
 import json
 import math
+import re
+from collections.abc import Collection
 from typing import TYPE_CHECKING
 
 from harness.judging.advice import advice
+from scenarios.files.variable import Labels
 
 if TYPE_CHECKING:  # each is slow to import, and a command needs only one
     import pandas as pd
@@ -13,6 +16,14 @@ if TYPE_CHECKING:  # each is slow to import, and a command needs only one
     from reports.results import Results
 
 MOST_USERS_NAMED = 12
+FLAG = re.compile(r"(?<![\w-])--([A-Za-z][\w-]*)")
+
+
+def without_flags(text: str, lacking: Collection[str]) -> str:
+    """A study's words for a command that lacks some of the flags which they recommend."""
+    return FLAG.sub(
+        lambda flag: f"the study's `{flag[1]}`" if flag[0] in lacking else flag[0], text
+    )
 
 
 def _aligned(table: "pd.DataFrame") -> str:
@@ -32,32 +43,33 @@ def study(results: "Results") -> str:
     else:
         shown, notes = display.summary(results.summary, brief=True)
     lines = [_aligned(shown), *notes, ""] if len(shown) else []
-    lines.append(f"{'PASSED' if results.passed else 'FAILED'}: {results.verdict.headline}")
+    word = results.verdict.word.upper() if results.passed else "FAILED"
+    lines.append(f"{word}: {results.verdict.headline}")
     lines += [f"  - {finding}" for finding in page.findings(results)]
     return "\n".join([*lines, f"Report: {results.report}"])
 
 
-def _verdict(result: "Result") -> str:
+def _verdict(result: "Result", labels: Labels) -> str:
     if result.passed:
         return "PASSED: every power limit is kept and every target is met"
     if result.conflict is None:
         return f"FAILED: {result.reason}"
-    return (
-        f"INFEASIBLE, with proof: the targets cannot be met, as {_in_conflict(result.conflict)}. "
-        + advice(result.max_min_se)
-    )
+    who = _in_conflict(result.conflict, labels.users)
+    cure = advice(result.max_min_se, drawn=False)
+    return f"INFEASIBLE, with proof: the targets cannot be met, as {who}. {cure}"
 
 
-def _in_conflict(users: list[int]) -> str:
-    named = ", ".join(map(str, users[:MOST_USERS_NAMED]))
+def _in_conflict(users: list[int], labels: tuple[str, ...] | None) -> str:
+    named = ", ".join(labels[user] if labels else str(user) for user in users[:MOST_USERS_NAMED])
     if len(users) > MOST_USERS_NAMED:
         named += f" and {len(users) - MOST_USERS_NAMED} more"
+    counting = "" if labels else " (counting from 0)"
     if len(users) == 1:
-        return f"user {named} cannot reach its own (counting from 0)"
-    return f"users {named} are in conflict (counting from 0)"
+        return f"user {named} cannot reach its own{counting}"
+    return f"users {named} are in conflict{counting}"
 
 
-def result(result: "Result") -> str:
+def result(result: "Result", labels: Labels) -> str:
     forms = {
         "Network": "{M} APs, {K} users, N = {N}, tau_p = {tau_p}, tau_c = {tau_c}, qos = {qos:.4g}",
         "Solver": "{solver}, {status} in {seconds:.3g} s",
@@ -72,11 +84,11 @@ def result(result: "Result") -> str:
             lines.append(f"{name:<9} {form.format(**result.figures)}")
         except KeyError:
             continue  # it does not apply
-    return "\n".join([*lines, _verdict(result)])
+    return "\n".join([*lines, _verdict(result, labels)])
 
 
-def result_line(result: "Result") -> str:
-    parts = ["PASSED" if result.passed else _verdict(result)]
+def result_line(result: "Result", labels: Labels) -> str:
+    parts = ["PASSED" if result.passed else _verdict(result, labels)]
     if result.ee_mbit_per_joule is not None:
         parts.insert(0, f"EE {result.ee_mbit_per_joule:.6f} Mbit/J, least SE {result.min_se:.4f}")
     return f"drop {result.drop}: {', '.join(parts)}"

@@ -18,6 +18,8 @@ ABSENT = argparse.SUPPRESS
 
 
 class _Parser(argparse.ArgumentParser):
+    commands: dict[str, "_Parser"]
+
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}: see {self.prog} --help")
 
@@ -193,4 +195,9 @@ def parser() -> _Parser:
         "--no-figures", dest="figures", action="store_false", help="write tables only"
     )
     command("list", "list the solvers with their options, the scenarios and the experiments")
+    top.commands = commands.choices
     return top
+
+
+def flags_of(command: str) -> set[str]:
+    return set(parser().commands[command]._option_string_actions)

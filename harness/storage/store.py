@@ -41,9 +41,8 @@ def opened(folder: Path, create: bool = True) -> Iterator["Store"]:
     try:
         lock = filelock.FileLock(folder / ".lock").acquire(timeout=0)
     except filelock.Timeout:
-        raise InputError(
-            f"another command is using {folder}: wait for it to end, or give another --out"
-        ) from None
+        cure = "wait for it to end, or give another --out" if create else "wait for it to end"
+        raise InputError(f"another command is using {folder}: {cure}") from None
     with lock:
         for partial in folder.rglob(f"{PARTIAL}*"):
             partial.unlink(missing_ok=True)

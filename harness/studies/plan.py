@@ -41,7 +41,8 @@ class Item(NamedTuple):
 
 
 def describe_drop(file: NetworkFile, drop: int, instance: Instance) -> Description:
-    return replace(verifier.describe(instance), scenario=file.path.name, drop=drop)
+    sizes = verifier.describe(instance)
+    return replace(sizes, scenario=file.path.name, drop=drop, assumed=file.assumed)
 
 
 class _Setting(NamedTuple):
