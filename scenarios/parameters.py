@@ -3,17 +3,31 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
-from typing import Any
+from typing import Any, TypeAlias, TypedDict
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from scenarios import formulas
 from scenarios.errors import InputError, unknown
-from scenarios.instance import Array, Instance, check_size, thermal_noise_w
+from scenarios.instance import Arguments, Array, Instance, check_size, thermal_noise_w
+from scenarios.values import Number
+
+Value: TypeAlias = Number | str  # of a parameter, before it is checked
+
+RIVALS = (("qos", "qos_share"), ("noise_figure_db", "noise_w"))  # two ways to set one thing
 
 
-def _about(default: Any, text: str, kind: type = float, zero: bool = False) -> Any:
-    return field(default=default, metadata={"help": text, "kind": kind, "zero": zero})
+class About(TypedDict):
+    """What a parameter means, and the values that it takes."""
+
+    help: str
+    kind: type
+    zero: bool  # whether it may be 0
+
+
+def _about(default: Value | None, text: str, kind: type = float, zero: bool = False) -> Any:
+    return field(default=default, metadata={"about": About(help=text, kind=kind, zero=zero)})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,30 +53,34 @@ class Parameters:
     backhaul_w: float = _about(0.825, "fixed backhaul power of an AP", zero=True)
     traffic_w_per_bps: float = _about(0.25e-9, "backhaul power of an AP per bit/s", zero=True)
 
-    def updated(self, values: Mapping[str, Any]) -> "Parameters":
+    def updated(self, values: Mapping[str, Value]) -> "Parameters":
         """A checked copy with some values changed."""
-        changes = {name: checked(name, value) for name, value in values.items()}
-        for first, second in (("qos", "qos_share"), ("noise_figure_db", "noise_w")):
-            if first in changes and changes.setdefault(second, None) is not None:
-                raise InputError(f"{flag(first)} and {flag(second)} set one thing: give only one")
+        changes: Arguments = {name: checked(name, value) for name, value in values.items()}
+        for plain, overriding in RIVALS:
+            if plain in values and overriding in values:
+                raise InputError(
+                    f"{flag(plain)} and {flag(overriding)} set one thing: give only one"
+                )
+            if plain in values:
+                changes[overriding] = None
         result = replace(self, **changes)
         check_size(result.M, result.K)
         return result
 
-    def instance(self, beta: Array, **given: Any) -> Instance:
+    def instance(self, beta: Array, **given: ArrayLike | None) -> Instance:
         """The instance of these constants with gains `beta`, and any pilots or positions."""
-        constants: dict[str, Any] = {name: getattr(self, name) for name in INSTANCE_CONSTANTS}
-        constants["noise_w"] = self.noise_w or thermal_noise_w(
-            self.bandwidth_hz, self.noise_figure_db
-        )
+        arguments = {name: getattr(self, name) for name in INSTANCE_CONSTANTS}
+        if self.noise_w is None:
+            arguments["noise_w"] = thermal_noise_w(self.bandwidth_hz, self.noise_figure_db)
+        arguments.update(given)
         # Machines differ in the last bit of a logarithm. Seven digits hide that from the digest.
-        instance = Instance(beta.astype(np.float32), **constants | given)
+        instance = Instance(beta.astype(np.float32), **arguments)
         if self.qos_share is None:
             return instance
         return instance.replace(qos=np.float32(self.qos_share * formulas.se_ceiling(instance)))
 
 
-ABOUT = {field.name: field.metadata for field in fields(Parameters)}
+ABOUT: dict[str, About] = {field.name: field.metadata["about"] for field in fields(Parameters)}
 INSTANCE_CONSTANTS = tuple(field.name for field in fields(Instance) if field.name in ABOUT)
 
 
@@ -80,16 +98,15 @@ def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def checked(name: str, value: Any) -> Any:
+def checked(name: str, value: Value | None) -> float:
     """The value as the parameter's type, if it is in range."""
     if name not in ABOUT:
         raise unknown("parameter", name, ABOUT)
-    kind, zero = ABOUT[name]["kind"], ABOUT[name]["zero"]
-    number = isinstance(value, int | float | np.number) and not isinstance(value, bool)
-    if number and math.isfinite(value) and kind(value) == value and value >= 0 and (zero or value):
-        return kind(value)
-    wanted = "a whole number" if kind is int else "a number"
-    bound = "at least 0" if zero else "above 0"
-    raise InputError(
-        f"{flag(name)} ({ABOUT[name]['help']}) must be {wanted} {bound}, not {value!r}"
-    )
+    about = ABOUT[name]
+    if isinstance(value, int | float | np.integer | np.floating) and not isinstance(value, bool):
+        in_range = value >= 0 if about["zero"] else value > 0
+        if in_range and math.isfinite(value) and about["kind"](value) == value:
+            return about["kind"](value)
+    wanted = "a whole number" if about["kind"] is int else "a number"
+    bound = "at least 0" if about["zero"] else "above 0"
+    raise InputError(f"{flag(name)} ({about['help']}) must be {wanted} {bound}, not {value!r}")

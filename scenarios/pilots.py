@@ -1,17 +1,79 @@
-"""Ways to give K users one of τp orthogonal pilots each. The first τp users get one apiece."""
+"""Pilots: those that a user gives, checked, and ways to assign τp orthogonal ones to K users."""
+
+import logging
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from scenarios.instance import Array
+from scenarios.errors import InputError
+from scenarios.values import Array, Whole, count, frozen, numbers
+
+log = logging.getLogger("cellfree")
+
+
+class Pilots(NamedTuple):
+    """Either K labels or a matrix of K columns, and the symbols that they take."""
+
+    pilot: Array | None
+    phi: Array | None
+    tau_p: int
+
+
+def checked(K: int, pilot: ArrayLike | None, phi: ArrayLike | None, tau_p: Whole | None) -> Pilots:
+    """With neither labels nor a matrix, user k has pilot k mod τp."""
+    symbols = None if tau_p is None else count("tau_p", tau_p)
+    if pilot is not None and phi is not None:
+        raise InputError("pilots are given twice: keep either pilot or phi")
+    if phi is not None:
+        matrix = _matrix(K, phi)
+        shortest = Pilots(None, matrix, len(matrix))
+    else:
+        labels = _labels(K, np.arange(K) % (symbols or K) if pilot is None else pilot)
+        shortest = Pilots(labels, None, int(labels.max()) + 1)
+    if symbols is None:
+        return shortest
+    if symbols < shortest.tau_p:
+        raise InputError(
+            f"the pilots need {shortest.tau_p} symbols, but tau_p = {symbols}: raise --tau-p"
+        )
+    return shortest._replace(tau_p=symbols)
+
+
+def _labels(K: int, pilot: ArrayLike) -> Array:
+    """Labels renumbered from 0 in order of first use, so that their spelling does not matter."""
+    labels = np.ravel(pilot)
+    if labels.dtype.kind not in "US":
+        labels = numbers("pilot", labels)
+    if labels.size != K:
+        raise InputError(f"pilot has {labels.size} labels: give {K}, one per user")
+    _, first_use, which = np.unique(labels, return_index=True, return_inverse=True)
+    rank = first_use.argsort().argsort()
+    return frozen(rank[which].astype(np.int64))
+
+
+def _matrix(K: int, phi: ArrayLike) -> Array:
+    matrix = numbers("phi", phi, complex)
+    if matrix.ndim != 2 or matrix.shape[1] != K:
+        raise InputError(f"phi has shape {matrix.shape}: give tau_p rows and {K} columns")
+    norms = np.linalg.norm(matrix, axis=0)
+    if not norms.all():
+        raise InputError(f"column {norms.argmin()} of phi (counting from 0) is 0: give it a pilot")
+    error = np.abs(norms - 1).max()
+    if error > 1e-6:
+        log.warning("phi: each column was scaled to length 1")
+    if error > 1e-12:  # scaling a second time would change the last bit, and so the digest
+        matrix /= norms
+    return frozen(matrix)
 
 
 def at_random(K: int, tau_p: int, rng: np.random.Generator) -> Array:
-    """Each further user draws a pilot."""
+    """The first τp users take a pilot each, and each further user draws one."""
     return np.concatenate([np.arange(min(K, tau_p)), rng.integers(tau_p, size=max(K - tau_p, 0))])
 
 
 def least_used(beta: Array, tau_p: int) -> Array:
-    """Each further user takes the pilot on which its strongest AP receives the least power."""
+    """Each user after the first τp takes the pilot that its strongest AP hears least."""
     pilot = np.arange(beta.shape[1])
     for k in range(tau_p, len(pilot)):
         received = beta[beta[:, k].argmax(), :k]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from scenarios.instance import Array
+from scenarios.values import Array
 
 
 def wrapped_distance_m(first_xy_m: Array, second_xy_m: Array, side_m: float) -> Array:

@@ -3,14 +3,14 @@
 from collections.abc import Mapping
 from functools import cache
 from importlib.metadata import entry_points
-from typing import Any
 
 import numpy as np
 
 from scenarios import networks
 from scenarios.errors import InputError, unknown
 from scenarios.instance import Instance
-from scenarios.parameters import Parameters, Scenario
+from scenarios.parameters import Parameters, Scenario, Value
+from scenarios.values import Whole
 
 ENTRY_POINTS = "cellfree_bench.scenarios"
 
@@ -59,7 +59,7 @@ def get(name: str) -> Scenario:
     return found if isinstance(found, Scenario) else Scenario(found)
 
 
-def generate(name: str, parameters: Mapping[str, Any], seed: int) -> Instance:
+def generate(name: str, parameters: Mapping[str, Value], seed: Whole) -> Instance:
     """One drop. It depends on the scenario, the parameters and the seed, and on nothing else."""
     if seed < 0:
         raise InputError(f"--seed must be at least 0, not {seed}")

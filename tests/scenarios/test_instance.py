@@ -3,7 +3,7 @@ import pickle
 import numpy as np
 import pytest
 
-from scenarios import InputError, Instance
+from scenarios import InputError, Instance, registry
 
 BETA = np.array([[1e-10, 2e-11, 0], [3e-12, 1e-9, 1e-11]])
 
@@ -53,6 +53,14 @@ def test_the_digest_follows_content_and_not_spelling():
     changes = [{"N": 2}, {"qos": [1, 1, 0.5]}, {"pilot": [0, 0, 1]}, {"circuit_w": [0.2, 0.3]}]
     digests = {instance.digest, *(instance.replace(**each).digest for each in changes)}
     assert len(digests) == 5
+
+
+def test_numpy_scalars_serve_as_numbers():
+    plain = {"N": 2, "tau_p": 2, "qos": 0.5, "bandwidth_hz": 1e7, "ap_power_w": 2}
+    scalars = {name: np.float32(value) for name, value in plain.items()} | {"N": np.uint8(2)}
+    assert Instance(BETA, **scalars).digest == Instance(BETA, **plain).digest
+    drawn = registry.generate("paper", scalars, np.int64(3))
+    assert drawn.digest == registry.generate("paper", plain, 3).digest
 
 
 def test_pilots_are_normalised_once():

@@ -1,0 +1,58 @@
+"""Numbers and arrays as a user gives them, turned into checked, read-only ones."""
+
+import math
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from scenarios.errors import InputError
+
+Array: TypeAlias = NDArray[Any]
+Whole: TypeAlias = int | np.integer
+Number: TypeAlias = float | np.floating | np.integer
+
+
+def frozen(array: Array) -> Array:
+    array.setflags(write=False)
+    return array
+
+
+def numbers(name: str, value: ArrayLike, dtype: type = float) -> Array:
+    """A finite copy in C order."""
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise InputError(f"{name} has rows of unequal length: give a full array") from None
+    if array.dtype.kind not in ("biufc" if dtype is complex else "biuf"):
+        raise InputError(f"{name} must hold real numbers, not {array.dtype}")
+    array = np.array(array, dtype=dtype, order="C")
+    array += 0.0  # turns -0 into 0, which would else have another digest
+    if not np.isfinite(array).all():
+        where = np.argwhere(~np.isfinite(np.atleast_1d(array)))[0].tolist()
+        raise InputError(f"{name}{where} (counting from 0) is NaN or infinite: give a number")
+    return array
+
+
+def positive(name: str, value: Number) -> float:
+    array = numbers(name, value)
+    if array.size != 1 or array.item() <= 0:
+        raise InputError(f"{name} must be one number above 0")
+    return float(array.item())
+
+
+def count(name: str, value: Whole) -> int:
+    number = positive(name, value)
+    if number != math.floor(number):
+        raise InputError(f"{name} must be a whole number, not {number:g}")
+    return int(number)
+
+
+def one_each(name: str, value: ArrayLike, owners: int, owner: str) -> Array:
+    """A value of at least 0 for each owner, from one for all or one for each."""
+    array = numbers(name, value).ravel()
+    if array.size not in (1, owners):
+        raise InputError(f"{name} has {array.size} values: give 1, or {owners}, one per {owner}")
+    if array.min() < 0:
+        raise InputError(f"{name} must be at least 0, not {array.min():g}")
+    return frozen(np.full(owners, array))
