@@ -10,7 +10,7 @@ from harness.api.result import Result
 from harness.api.solving import Solving, judged
 from harness.run import Run
 from harness.studies.entrants import GivenSolver, Options
-from harness.studies.settings import whole_number
+from harness.studies.settings import Settings, whole_number
 from scenarios import registry
 from scenarios.errors import InputError, unknown
 from scenarios.files import allocations, networks
@@ -27,7 +27,8 @@ def generate(
 
     A parameter that is not given has the scenario's value; docs/model.md lists them.
     """
-    return registry.generate(scenario, dict(parameters), whole_number("seed", seed, least=0))
+    given: Settings = dict(parameters)
+    return registry.generate(scenario, given, whole_number("seed", seed, least=0))
 
 
 @spelled_out
