@@ -57,6 +57,7 @@ class Outcome:
     peak_mb: InCsv[float | None] = None
     heuristic: InCsv[bool] = False
     skipped: bool = False  # the solver was not run, since the instance is infeasible
+    provisional: bool = False  # the machine may be to blame, so the run is never reused
 
     @property
     def seconds(self) -> Shown[float | None]:

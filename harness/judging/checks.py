@@ -39,7 +39,8 @@ def own_fault(run: Run, tolerances: Tolerances) -> Fault | None:
     if outcome and outcome.met_a_limit:
         return Fault("limits", outcome.message)
     if outcome and status == "error":
-        return Fault("error", outcome.message)
+        again = "; the same command tries it again" if outcome.provisional else ""
+        return Fault("error", outcome.message + again)
     if run.proof and status == "converged":
         return Fault("qos", "claims to have met targets that are proven impossible")
     if run.proof:

@@ -1,6 +1,7 @@
 """The same tasks on a Dask cluster. Each thread of a Dask worker is one job."""
 
 import logging
+import pickle
 import threading
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -34,12 +35,13 @@ class ClusterPool:
                 '--scheduler needs Dask: run pip install ".[cluster]" in a clone of cellfree-bench'
             ) from None
         self.address, self.killed = address, distributed.KilledWorker
+        _check_certificates(address)
         try:
             self.client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except Exception as error:
             raise InputError(
-                f"no Dask scheduler answers at {address}: start one with `dask scheduler`, "
-                "and give its address, such as tcp://127.0.0.1:8786"
+                f"no Dask scheduler answers at {address} ({error.__cause__ or error}): start one "
+                "with `dask scheduler`, and give its address, such as tcp://127.0.0.1:8786"
             ) from error
         self.waiters, self.closing = ThreadPoolExecutor(MAX_IN_FLIGHT), threading.Event()
         self.counted_at, self.threads, self.reported = -1e9, 0, set[str]()
@@ -55,13 +57,14 @@ class ClusterPool:
             self.client.wait_for_workers(1)
 
         def probe() -> None:  # a local function travels by value, so it runs where we are absent
-            __import__("harness.running.job")
+            __import__("harness.running.cluster")
 
         answers = self.client.run(probe, on_error="return")
         for worker, answer in answers.items():
             if isinstance(answer, BaseException):
                 raise InputError(
-                    f"worker {worker} lacks cellfree-bench ({answer}): install it there"
+                    f"worker {worker} lacks this release of cellfree-bench ({answer}): "
+                    "install it there"
                 )
 
     @property
@@ -76,12 +79,12 @@ class ClusterPool:
 
     def _run(self, task: Task, instance: Instance, emit: Emit) -> None:
         try:
-            records = self.client.submit(run_on_worker, task, pure=False).result()
+            records = self._records(task)
             if records is None:  # that machine lacks the scenario, or draws it differently
-                whole = replace(task, source=instance)
-                records = self.client.submit(run_on_worker, whole, pure=False).result()
+                records = self._records(replace(task, source=instance))
         except self.killed:
-            failed = Outcome(status=Status.ERROR, message="each Dask worker that took it died")
+            message = "each Dask worker that took it died"
+            failed = Outcome(status=Status.ERROR, message=message, provisional=True)
             records = [Record(key, failed, task.conditions()) for key in task.pending]
         except Exception as error:
             if self.closing.is_set():
@@ -89,9 +92,19 @@ class ClusterPool:
             raise InputError(
                 f"the cluster at {self.address} failed ({error!r}): mend it, and run this again"
             ) from error
-        for record in records:
+        for record in records or ():
             self._report_versions(record.conditions.environment)
             emit(record, True)
+
+    def _records(self, task: Task) -> list[Record] | None:
+        # The scheduler unpickles what it is sent, and may lack this package. So it gets bytes, and
+        # a local function, which travels by value.
+        def run(content: bytes) -> bytes:
+            from harness.running.cluster import run_on_worker
+
+            return pickle.dumps(run_on_worker(pickle.loads(content)))
+
+        return pickle.loads(self.client.submit(run, pickle.dumps(task), pure=False).result())
 
     def _report_versions(self, theirs: Environment) -> None:
         ours = provenance.environment()
@@ -107,6 +120,23 @@ class ClusterPool:
             self.closing.set()
             self.client.close(timeout=5)
         self.waiters.shutdown(cancel_futures=True)
+
+
+def _check_certificates(address: str) -> None:
+    import distributed
+
+    if not address.startswith(("tls://", "wss://")):
+        return
+    try:
+        if distributed.Security().get_connection_args("client")["ssl_context"] is not None:
+            return
+        cause = "none are set"
+    except OSError as error:
+        cause = f"those set cannot be read ({error})"
+    raise InputError(
+        f"{address} needs TLS certificates, and {cause}: give ca-file, client.cert and client.key "
+        "under distributed.comm.tls in Dask's configuration"
+    )
 
 
 _idle: dict[Job, tuple[str, threading.Timer]] = {}  # with the invocation that each has served

@@ -121,6 +121,7 @@ class Dispatcher:
         fault = checks.own_fault(record.run, self.study.tolerances)
         return not (
             running.rerun
+            or outcome.provisional
             or (running.retry_failed and fault is not None and fault.check != "infeasible")
             or (running.run_infeasible and outcome.skipped)
             or (outcome.status == Status.TIMEOUT and then.timeout < self.study.timeout)

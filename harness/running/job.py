@@ -105,8 +105,10 @@ class Job:
         try:
             sandbox = self._ready(task, instance, None).sandbox
             offer = sandbox.ask(limits, Session.certificate)
-        except RunFailedError:
-            return blank  # undecided, so the solvers have their say
+        except RunFailedError as error:  # undecided, so the solvers have their say, for now
+            return replace(
+                blank, outcome=replace(blank.outcome, provisional=error.outcome.provisional)
+            )
 
         def max_min_se() -> float | None:
             with contextlib.suppress(RunFailedError):
@@ -131,7 +133,7 @@ class Job:
             bench.sandbox.enforce(limits, timed.wall_seconds, timed.peak_mb or 0)
         except RunFailedError as error:
             return _failed(blank, error)
-        outcome = replace(timed.outcome, heuristic=heuristic)
+        outcome = replace(timed.outcome, heuristic=heuristic, provisional=blank.outcome.provisional)
         record = replace(blank, outcome=outcome, log=bench.sandbox.output.take())
         record = recording.with_answer(record, instance, timed)
         if timed.wall_seconds >= LONG_SECONDS:
@@ -159,7 +161,9 @@ def _wants_more(record: Record, alone: bool) -> bool:
 def _did_not_load(error: RunFailedError, limits: Limits) -> RunFailedError:
     late = error.outcome.status == Status.TIMEOUT
     cause = f"took over {limits.seconds:g} s" if late else error.outcome.message
-    return RunFailedError(Outcome(status=Status.ERROR, message=f"did not load: {cause}"), error.log)
+    # Loading fails for a missing library or a full disk too, and is cheap to try again.
+    outcome = Outcome(status=Status.ERROR, message=f"did not load: {cause}", provisional=True)
+    return RunFailedError(outcome, error.log)
 
 
 def _failed(record: Record, error: RunFailedError) -> Record:

@@ -1,30 +1,70 @@
-"""The peak memory of one solve, measured in the process that makes it."""
+"""The peak memory of one solve, measured in the process that makes it.
+
+Every system keeps a process's highest resident size, but only Linux can forget it. Elsewhere the
+process is first filled up to that mark, so that whatever the solve adds raises it.
+"""
 
 import contextlib
 import ctypes
+import mmap
 import re
 import sys
 from pathlib import Path
 
+import psutil
+
 LIBC = ctypes.CDLL(None) if sys.platform == "linux" else None
+MOST_BALLAST_MB = 200.0
+LINUX_MARK = re.compile(r"VmHWM:\s*(\d+)")
 
 
-def _status_mb(name: str) -> float:
-    found = re.search(rf"{name}:\s*(\d+)", Path("/proc/self/status").read_text())
-    return int(found[1]) * 1024 / 1e6 if found else 0.0
+def resident_mb() -> float:
+    return psutil.Process().memory_info().rss / 1e6
+
+
+def high_mark_mb() -> float:
+    if sys.platform == "win32":
+        return psutil.Process().memory_info().peak_wset / 1e6
+    if sys.platform == "linux":  # whose getrusage starts from the parent's mark
+        found = LINUX_MARK.search(Path("/proc/self/status").read_text())
+        return int(found[1]) * 1024 / 1e6 if found else 0.0
+    import resource
+
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
+
+
+def forget_mark() -> bool:
+    """Whether the system could."""
+    if LIBC is None:
+        return False
+    with contextlib.suppress(AttributeError):
+        LIBC.malloc_trim(0)  # else a solve reuses what the last one freed, and seems to need none
+    try:
+        Path("/proc/self/clear_refs").write_text("5")
+    except OSError:
+        return False
+    return True
 
 
 class Gauge:
-    """Measures from when it is made. Only Linux can forget an earlier peak."""
+    """Measures from when it is made until `peak_mb`."""
 
     def __init__(self) -> None:
-        self.before_mb: float | None = None
-        if LIBC is not None:
-            with contextlib.suppress(AttributeError):
-                LIBC.malloc_trim(0)  # else a solve reuses what was freed, and seems to need none
-            with contextlib.suppress(OSError):
-                Path("/proc/self/clear_refs").write_text("5")
-                self.before_mb = _status_mb("VmRSS")
+        self.level, self.ballast = forget_mark(), None
+        below_mb = 0 if self.level else high_mark_mb() - resident_mb()
+        if 0 < below_mb <= MOST_BALLAST_MB:
+            self.ballast = mmap.mmap(-1, round(below_mb * 1e6) + 1)
+            for page in range(0, len(self.ballast), mmap.PAGESIZE):
+                self.ballast[page] = 1
+        self.level = below_mb <= MOST_BALLAST_MB
+        self.before_mb, self.mark_mb = resident_mb(), high_mark_mb()
 
     def peak_mb(self) -> float | None:
-        return None if self.before_mb is None else _status_mb("VmHWM") - self.before_mb
+        """None if it lies hidden below a far higher peak of an earlier solve."""
+        mark_mb = high_mark_mb()
+        if self.ballast is not None:
+            self.ballast.close()
+        if mark_mb == 0 or not (self.level or mark_mb > self.mark_mb):
+            return None
+        return max(mark_mb - self.before_mb, 0)

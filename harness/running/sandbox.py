@@ -17,9 +17,10 @@ from typing import IO, Any, Concatenate, NamedTuple, NoReturn, ParamSpec, TypeVa
 import psutil
 
 from harness.run import Outcome
-from harness.running import guardian
+from harness.running import guardian, memory
 from harness.running.worker import END_OF_OUTPUT, Session
 from harness.storage.provenance import ROOT
+from harness.studies.timing import ended_from_outside
 from solvers.solution import Status
 
 POLL_SECONDS = 0.05
@@ -38,6 +39,14 @@ START = (
     "from harness.running.worker import serve; serve()"
 )
 
+# A child has a session, or on Windows a hidden console, of its own. So Ctrl-C, or a kill of our
+# group, reaches neither the worker nor its guardian.
+if sys.platform == "win32":
+    OWN_CONSOLE = subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW
+else:
+    OWN_CONSOLE = 0
+# Where the worker may hold ballast, the watch allows for it, and its own peak is checked after.
+SLACK_MB = 0 if sys.platform == "linux" else memory.MOST_BALLAST_MB
 
 Arguments = ParamSpec("Arguments")
 Answer = TypeVar("Answer")
@@ -92,16 +101,15 @@ class Sandbox:
     def __init__(self, cancelled: Callable[[], bool]) -> None:
         self.cancelled, self.alive, self.idle_mb = cancelled, True, 0.0
         self.scratch = tempfile.mkdtemp(prefix="cellfree-")
-        settings = {guardian.MARK: self.scratch, "TMPDIR": self.scratch, "PYTHONUTF8": "1"}
         pipe, nothing = subprocess.PIPE, subprocess.DEVNULL
-        # Each has a session of its own, so that Ctrl-C, or a kill of our group, reaches neither.
         self.process = subprocess.Popen(
             [sys.executable, "-P", "-u", "-c", START, str(ROOT)],
             stdin=pipe,
             stdout=pipe,
             stderr=pipe,
-            env=os.environ | ONE_THREAD | settings,
+            env=_environment(self.scratch),
             start_new_session=True,
+            creationflags=OWN_CONSOLE,
         )
         self.guardian = subprocess.Popen(
             [sys.executable, "-P", guardian.__file__, str(self.process.pid), self.scratch],
@@ -109,6 +117,7 @@ class Sandbox:
             stdout=nothing,
             stderr=nothing,
             start_new_session=True,
+            creationflags=OWN_CONSOLE,
         )
         self.watched = psutil.Process(self.process.pid)
         requests, replies, output = self.process.stdin, self.process.stdout, self.process.stderr
@@ -141,7 +150,8 @@ class Sandbox:
             except queue.Empty:
                 if self.process.poll() is not None:
                     self._end(_death(self.process.returncode))
-                self.enforce(limits, time.monotonic() - started, self.resident_mb() - self.idle_mb)
+                used_mb = self.resident_mb() - self.idle_mb - SLACK_MB
+                self.enforce(limits, time.monotonic() - started, used_mb)
                 continue
             if failed is None:
                 return answer
@@ -190,9 +200,19 @@ class Sandbox:
                     process.stdin.close()
 
 
+def _environment(scratch: str) -> dict[str, str]:
+    # Dask's nanny has malloc return all that is freed, and each solve then pays to fault it in.
+    inherited = {
+        name: value for name, value in os.environ.items() if not name.startswith("MALLOC_")
+    }
+    temporary = dict.fromkeys(["TMPDIR", "TEMP", "TMP", guardian.MARK], scratch)
+    return {**inherited, **ONE_THREAD, **temporary, "PYTHONUTF8": "1"}
+
+
 def _death(code: int) -> Outcome:
-    if code >= 0:
-        message = f"ended the interpreter, with exit status {code}"
-    else:
-        message = f"crashed the interpreter, with signal {-code} ({signal.strsignal(-code)})"
-    return Outcome(status=Status.ERROR, message=message)
+    cause = f"exit status {code}" if code >= 0 else f"signal {-code} ({signal.strsignal(-code)})"
+    if ended_from_outside(code):
+        return Outcome(status=Status.ERROR, message=f"was ended with {cause}", provisional=True)
+    crashed = code < 0 or code >= 0xC0000000  # where Windows's codes for a crash begin
+    verb = "crashed" if crashed else "ended"
+    return Outcome(status=Status.ERROR, message=f"{verb} the interpreter, with {cause}")

@@ -3,6 +3,7 @@
 import faulthandler
 import os
 import pickle
+import signal
 import time
 import traceback
 from dataclasses import replace
@@ -80,6 +81,7 @@ def serve() -> None:
     os.dup2(2, 1)
     output, session = os.dup(2), Session()
     faulthandler.enable(output)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the harness decides what an interrupt ends
     while requests.peek(1):
         answer = failed = None
         try:

@@ -1,5 +1,7 @@
 """One solve on the clock, and what is made of a solver that raises."""
 
+import errno
+import subprocess
 import time
 from typing import NamedTuple
 
@@ -7,6 +9,12 @@ from harness.run import Outcome
 from scenarios.instance import Instance
 from solvers import plugins
 from solvers.solution import Solution, Solver, Status
+
+# What a machine says when it lacks room, files, memory or a working disk.
+MACHINE_FAULTS = (
+    *(errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EIO, errno.ESTALE),
+    *(errno.EMFILE, errno.ENFILE, errno.ENOMEM, errno.EAGAIN),
+)
 
 
 class Timed(NamedTuple):
@@ -45,10 +53,31 @@ def timed_solve(solver: Solver, instance: Instance, ours: bool, trace: bool = Fa
 def failure(error: BaseException) -> Outcome:
     """The outcome of a solver that raised this."""
     if isinstance(error, MemoryError):
-        return Outcome(status=Status.OUT_OF_MEMORY, message="the machine refused it more memory")
+        message = "the machine refused it more memory"
+        return Outcome(status=Status.OUT_OF_MEMORY, message=message, provisional=True)
     text = " ".join(str(error).split())[:300]
     if isinstance(error, SystemExit):
         text = f"called exit({error.code!r}) instead of returning"
     elif not isinstance(error, plugins.BadAnswerError):
         text = f"raised {type(error).__name__}: {text}"
-    return Outcome(status=Status.ERROR, message=text)
+    return Outcome(status=Status.ERROR, message=text, provisional=_from_outside(error))
+
+
+def _from_outside(error: BaseException) -> bool:
+    """Whether the error, or one that led to it, is an interruption or a fault of the machine."""
+    chain: list[BaseException] = []
+    cause: BaseException | None = error
+    while cause is not None and cause not in chain:
+        chain.append(cause)
+        cause = cause.__cause__ or cause.__context__
+    return any(
+        isinstance(each, KeyboardInterrupt)
+        or (isinstance(each, OSError) and each.errno in MACHINE_FAULTS)
+        or (isinstance(each, subprocess.CalledProcessError) and ended_from_outside(each.returncode))
+        for each in chain
+    )
+
+
+def ended_from_outside(exit_status: int) -> bool:
+    """By a hang-up, an interrupt, a kill or a request to end; or on Windows, by Ctrl-C."""
+    return exit_status in (-1, -2, -9, -15, 0xC000013A)

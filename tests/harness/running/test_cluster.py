@@ -22,19 +22,39 @@ def free_port():
         return server.getsockname()[1]
 
 
+def is_ours(process):
+    with contextlib.suppress(psutil.Error):
+        return any("harness" in word for word in process.cmdline())
+    return False
+
+
+def kill_family(process):
+    with contextlib.suppress(psutil.NoSuchProcess):
+        for each in (*process.children(recursive=True), process):
+            with contextlib.suppress(psutil.NoSuchProcess):
+                each.kill()
+    process.wait()
+
+
 @contextlib.contextmanager
 def cluster(folder):
-    """A real scheduler and two workers on loopback, in a folder of their own."""
+    """A real scheduler and two workers on loopback, the second under a nanny."""
     folder.mkdir()
     port = free_port()
     address = f"tcp://127.0.0.1:{port}"
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    worker = ["worker", address, "--nthreads", "1", "--no-nanny", *local]
+    worker = ["worker", address, "--nthreads", "1", *local]
+    bare = folder / "bare"  # where the package cannot be imported
+    bare.mkdir()
+    for package in ("harness", "scenarios", "solvers"):
+        (bare / f"{package}.py").write_text("raise ImportError('not installed')")
     processes = [
-        subprocess.Popen(
-            [sys.executable, "-m", "dask", *words], cwd=folder, stderr=subprocess.DEVNULL
+        psutil.Popen([sys.executable, "-m", "dask", *words], cwd=home, stderr=subprocess.DEVNULL)
+        for words, home in (
+            (["scheduler", "--port", str(port), *local], bare),
+            ([*worker, "--no-nanny"], folder),
+            (worker, folder),
         )
-        for words in (["scheduler", "--port", str(port), *local], worker, worker)
     ]
     try:
         with distributed.Client(address, timeout=60) as client:
@@ -42,8 +62,7 @@ def cluster(folder):
         yield address, processes[1:]
     finally:
         for process in processes:
-            process.kill()
-            process.wait()
+            kill_family(process)
 
 
 def test_a_cluster_gives_the_local_results_even_if_a_worker_is_killed(command, tmp_path):
@@ -65,7 +84,7 @@ def test_a_cluster_gives_the_local_results_even_if_a_worker_is_killed(command, t
         same = ["instance", "solver", "status", "ee_mbit_per_joule"]
         assert runs()[same].equals(runs("local")[same])
 
-        hang = plugin("hang", "time.sleep(1000)")
+        hang = plugin("hang", "assert 'MALLOC_TRIM_THRESHOLD_' not in os.environ\ntime.sleep(1000)")
         file = "--instances", REFERENCE / "one-user.npz", "--qos", 0, "--no-figures"
         command(
             "compare",
@@ -84,7 +103,7 @@ def test_a_cluster_gives_the_local_results_even_if_a_worker_is_killed(command, t
         process = start("compare", *file, "--solvers", stuck, "--scheduler", address)
         wait_for(Path("began").exists)
         process.kill()
-        wait_for(lambda: not psutil.Process(workers[1].pid).children(), 20)
+        wait_for(lambda: not any(map(is_ours, workers[1].children(recursive=True))), 20)
     wait_for(lambda: not processes_in(tmp_path / "far"), 10)
 
 
@@ -100,6 +119,16 @@ def test_an_address_where_nothing_answers_gets_one_line_within_15_seconds(comman
     ).refused("no Dask scheduler")
     assert time.monotonic() - began < 15
     assert not Path("results").exists()
+
+
+@pytest.mark.parametrize("files", [{}, {"ca-file": "gone.pem", "client.cert": "gone.pem"}])
+def test_a_tls_address_with_no_certificates_says_where_they_go(command, files):
+    import dask
+
+    address = f"tls://127.0.0.1:{free_port()}"
+    with dask.config.set({f"distributed.comm.tls.{key}": name for key, name in files.items()}):
+        ended = command("compare", *FREE, "--solvers", "equal-power", "--scheduler", address)
+    ended.refused("certificates", "distributed.comm.tls")
 
 
 def test_a_version_that_differs_on_a_worker_is_reported_once(caplog, monkeypatch):
