@@ -1,8 +1,12 @@
 """Run time and memory of the solvers, and the command's start-up."""
 
+import os
 import subprocess
 import sys
 import tracemalloc
+from pathlib import Path
+
+import harness
 
 from . import cases
 
@@ -69,4 +73,8 @@ class Large(cases.Timed):
 
 class Command(cases.Timed):
     def time_help(self) -> None:
-        subprocess.run([sys.executable, "-m", "harness", "--help"], check=True, capture_output=True)
+        """The code under test may not be the installed one, so the child is told where it is."""
+        home = Path(harness.__file__).parent.parent
+        command = [sys.executable, "-P", "-m", "harness", "--help"]
+        settings = os.environ | {"PYTHONPATH": str(home)}
+        subprocess.run(command, env=settings, check=True, capture_output=True)

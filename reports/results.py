@@ -35,6 +35,7 @@ class Results:
     setup: dict[str, str]
     assumed: dict[str, str]  # by setting: the values that its file does not give
     analysis: dict[str, pd.DataFrame] = field(default_factory=dict)  # exponents, claims, formula
+    unwritten: list[Path] = field(default_factory=list)  # files that still show an earlier study
 
     @property
     def passed(self) -> bool:

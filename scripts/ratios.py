@@ -45,7 +45,7 @@ def timed(name: str, instance: Instance) -> tuple[float, Solution]:
 
 
 def peak_mb(instance: Instance) -> float:
-    """Above the imports, with β itself. Linux only."""
+    """Above the imports, with β itself."""
     session, packed = worker.Session(), entrants.pack(entrants.Entrant("dual", "dual"))
     session.load(packed)
     session.take(instance)

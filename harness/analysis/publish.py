@@ -1,5 +1,6 @@
 """From a store to its results, and to the files of its report."""
 
+import logging
 from dataclasses import replace
 
 from harness.analysis import claims, exponents, simulated
@@ -8,6 +9,8 @@ from harness.storage import plans
 from harness.storage.store import Store
 from reports import exports, page
 from reports.results import Results
+
+log = logging.getLogger("cellfree")
 
 
 def publish(store: Store, figures: bool, redraw: bool = False) -> Results:
@@ -18,11 +21,18 @@ def publish(store: Store, figures: bool, redraw: bool = False) -> Results:
         results = replace(results, analysis={"exponents": exponents.table(results.runs)})
     elif header.study.analysis == "claims":
         results = _with_claims(results, store, header.study)
-    store.write(store.folder / "runs.csv", exports.csv(results.runs).encode(errors="replace"))
+    store.write_output("runs.csv", exports.csv(results.runs).encode(errors="replace"))
     digest = page.digest(results, figures)
     if redraw or not store.has_report(digest):
         store.publish(page.files(results, figures), digest)
-    return results
+    unwritten = [store.folder / name for name in dict.fromkeys(store.unwritten)]
+    if unwritten:
+        log.warning(
+            "could not replace %s, which another program may hold open: close it, and run the same "
+            "command again. All else is written, and no run is lost",
+            ", ".join(map(str, unwritten)),
+        )
+    return replace(results, unwritten=unwritten)
 
 
 def _with_claims(results: Results, store: Store, study: plans.StudyFile) -> Results:

@@ -2,7 +2,6 @@
 
 import contextlib
 import logging
-import shlex
 import signal
 import sys
 import threading
@@ -13,8 +12,9 @@ from types import FrameType
 from typing import TYPE_CHECKING
 
 import harness
-from harness.cli import console
+from harness.cli import console, shell
 from harness.cli.flags import flags_of
+from harness.studies import paths
 from harness.studies.entrants import SolverTable
 from harness.studies.settings import Settings, Unchecked
 from scenarios.errors import InputError, unknown
@@ -23,15 +23,19 @@ from scenarios.files import networks
 if TYPE_CHECKING:
     from harness.api.result import Result
     from harness.api.solving import Solving
+    from reports.results import Results
 
 Handler = Callable[[int, FrameType | None], None] | signal.Handlers
+
+# How a batch system ends a job, or Ctrl-Break.
+ASKED_TO_END = getattr(signal, "SIGBREAK", signal.SIGTERM)
 
 log = logging.getLogger("cellfree")
 
 
 def run(command: str, flags: Settings, program: str, argv: list[str]) -> int:
     if command in ("compare", "scaling", "reproduce"):
-        again = shlex.join(word for word in argv if word not in ("--rerun", "--retry-failed"))
+        again = shell.joined(word for word in argv if word not in ("--rerun", "--retry-failed"))
         return _study(command, flags, f"{program} {again}")
     commands = {
         "solve": _solve,
@@ -92,6 +96,13 @@ def _relay(command: str, text: str) -> None:
     print(console.without_flags(text, flags_of("compare") - flags_of(command)))
 
 
+def _ended(command: str, results: "Results") -> int:
+    _relay(command, console.study(results))
+    if results.unwritten:  # a script must not go on to read an old runs.csv
+        return 2
+    return 0 if results.passed else 1
+
+
 def _study(command: str, flags: Settings, again: str) -> int:
     from harness.api.studies import Interrupted
 
@@ -100,20 +111,17 @@ def _study(command: str, flags: Settings, again: str) -> int:
     if tolerances := dict(_pairs("--tolerance", "CHECK=VALUE", flags.pop("tolerance", []))):
         flags["tolerances"] = {name: _value(value) for name, value in tolerances.items()}
     try:
-        with _handling(signal.SIGTERM, signal.default_int_handler):  # as a batch system ends a job
+        with _handling(ASKED_TO_END, signal.default_int_handler):
             results = getattr(harness, command)(**flags)
     except Interrupted as interrupted:
         _relay(command, console.study(interrupted.results))
         print(f"To go on: {again}")
         raise
-    _relay(command, console.study(results))
-    return 0 if results.passed else 1
+    return _ended(command, results)
 
 
 def _report(flags: Settings) -> int:
-    results = harness.report(**flags)
-    _relay("report", console.study(results))
-    return 0 if results.passed else 1
+    return _ended("report", harness.report(**flags))
 
 
 def _diff(flags: Settings) -> int:
@@ -136,6 +144,10 @@ def _show(results: Iterable["Result"], file: networks.NetworkFile, as_json: bool
     return 0 if passed else 1
 
 
+def _file(name: str) -> Path:
+    return paths.single(Path(name))
+
+
 def _solving(flags: Settings) -> "Solving":
     from harness.api.solving import Solving
 
@@ -151,13 +163,13 @@ def _solving(flags: Settings) -> "Solving":
 def _solve(flags: Settings) -> int:
     from harness.api import drops
 
-    path, as_json, solving = Path(flags.pop("file")), flags.pop("json", False), _solving(flags)
+    path, as_json, solving = _file(flags.pop("file")), flags.pop("json", False), _solving(flags)
     out = Path(flags.pop("out")) if "out" in flags else None
     if out is not None:
         drops.check_out(out, path)
     warm_start = flags.pop("warm_start", None)
     file = networks.opened(path, flags)
-    starts = None if warm_start is None else drops.AllocationFile(Path(warm_start), file)
+    starts = None if warm_start is None else drops.AllocationFile(_file(warm_start), file)
     with _handling(signal.SIGINT, signal.SIG_DFL):  # compiled code never looks for Ctrl-C
         return _show(drops.solve_each(file, solving, starts, out), file, as_json)
 
@@ -165,7 +177,7 @@ def _solve(flags: Settings) -> int:
 def _verify(flags: Settings) -> int:
     from harness.api import drops
 
-    path, allocation = Path(flags.pop("file")), Path(flags.pop("allocation"))
+    path, allocation = _file(flags.pop("file")), _file(flags.pop("allocation"))
     kind, variable = flags.pop("kind", None), flags.pop("allocation_variable", None)
     as_json = flags.pop("json", False)
     file = networks.opened(path, flags)

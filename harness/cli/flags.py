@@ -1,6 +1,7 @@
 """The flags of each command."""
 
 import argparse
+import os
 import sys
 from collections.abc import Sequence
 from typing import NoReturn
@@ -22,6 +23,10 @@ class _Parser(argparse.ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}: see {self.prog} --help")
+
+
+def _path(text: str) -> str:
+    return os.path.expanduser(text)  # noqa: PTH111, as Path's own raises on a name such as ~$a
 
 
 def _parameters(parser: _Parser, names: Sequence[str], several: bool) -> None:
@@ -90,7 +95,7 @@ def _running(parser: _Parser, command: str) -> None:
     add = parser.add_argument_group("running").add_argument
     add("--drops", type=int, metavar="D", help="random networks for each size")
     add("--seed", type=int, metavar="S", help="of the first drop; drop i has seed S + i")
-    add("--out", metavar="DIR", help=f"default: results/{command}")
+    add("--out", type=_path, metavar="DIR", help=f"default: results/{command}")
     add("--jobs", type=int, metavar="J", help="default: the number of cores")
     add("--timeout", type=float, metavar="SECONDS", help="for each solve")
     add("--memory", type=float, metavar="MB", help="for each run; default: a job's share")
@@ -127,7 +132,9 @@ def parser() -> _Parser:
         )
 
     each = command("compare", "run solvers on matched instances, check them, and write a report")
-    each.add_argument("--study", metavar="FILE", help="a study in TOML, which flags override")
+    each.add_argument(
+        "--study", type=_path, metavar="FILE", help="a study in TOML, which flags override"
+    )
     each.add_argument(
         "--instances", nargs="+", metavar="FILE", help="your networks, for a scenario's"
     )
@@ -141,7 +148,7 @@ def parser() -> _Parser:
     each.add_argument("--solver", metavar="NAME", help="default: dual")
     _solver_options(each)
     each.add_argument("--warm-start", metavar="FILE", help="an earlier allocation, for dual")
-    each.add_argument("--out", metavar="FILE", help=".mat, .npz or .csv")
+    each.add_argument("--out", type=_path, metavar="FILE", help=".mat, .npz or .csv")
     solve = each
 
     each = command("verify", "check an allocation", "FILE ALLOCATION ")
@@ -157,7 +164,7 @@ def parser() -> _Parser:
         _reading(one)
 
     each = command("generate", "write networks of a scenario to a file", "--out FILE ")
-    each.add_argument("--out", required=True, metavar="FILE", help=".mat or .npz")
+    each.add_argument("--out", type=_path, required=True, metavar="FILE", help=".mat or .npz")
     each.add_argument("--scenario", metavar="NAME", help="default: paper")
     each.add_argument("--seed", type=int, metavar="S", help="default: 0")
     each.add_argument("--drops", type=int, metavar="D", help="default: 1")
@@ -179,8 +186,8 @@ def parser() -> _Parser:
     each = command(
         "diff", "compare two result folders; exit 1 on a regression", "BASE_DIR HEAD_DIR "
     )
-    each.add_argument("base", metavar="BASE_DIR")
-    each.add_argument("head", metavar="HEAD_DIR")
+    each.add_argument("base", type=_path, metavar="BASE_DIR")
+    each.add_argument("head", type=_path, metavar="HEAD_DIR")
     for name, text in {
         "--ee-drop": "relative loss of EE that counts; default: 0.0005",
         "--time-ratio": "ratio of times that counts; default: 1.5",
@@ -190,7 +197,7 @@ def parser() -> _Parser:
         each.add_argument(name, type=float, metavar="X", help=text)
 
     each = command("report", "draw a result folder's report again", "DIR ")
-    each.add_argument("folder", metavar="DIR")
+    each.add_argument("folder", type=_path, metavar="DIR")
     each.add_argument(
         "--no-figures", dest="figures", action="store_false", help="write tables only"
     )

@@ -50,4 +50,6 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _cure(error: OSError) -> str:
     if error.errno in DISK_FULL:
         return "make room on the disk, and run the same command again"
+    if isinstance(error, PermissionError):
+        return "close the file if another program has it open, or else check the path"
     return "check the path"

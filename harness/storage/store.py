@@ -65,6 +65,7 @@ def _claim(folder: Path) -> None:
 class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
+        self.unwritten: list[str] = []  # outputs that another program holds open
 
     def record_path(self, key: str) -> Path:
         return self.folder / "runs" / f"{key}.npz"
@@ -82,9 +83,10 @@ class Store:
 
     def put(self, record: Record) -> None:
         if record.log:
-            self.write(self.log_path(record.key), record.log.encode())
+            self.write_output(f"logs/{record.key}.log", record.log.encode())
         else:
-            self.log_path(record.key).unlink(missing_ok=True)
+            with contextlib.suppress(PermissionError):
+                self.log_path(record.key).unlink(missing_ok=True)
         with whole(self.record_path(record.key)) as file:
             records.write(record, file)
 
@@ -101,6 +103,15 @@ class Store:
         with whole(path) as file:
             file.write(content)
 
+    def write_output(self, name: str, content: bytes) -> None:
+        """Write a file that users open. Windows does not replace one while Excel has it."""
+        try:
+            self.write(self.folder / name, content)
+        except PermissionError:
+            if not (self.folder / name).is_file():
+                raise
+            self.unwritten.append(name)
+
     def _lines(self, name: str) -> list[str]:
         path = self.folder / name
         return path.read_text(errors="replace").splitlines() if path.exists() else []
@@ -116,10 +127,15 @@ class Store:
         before = self._lines(".outputs")
         (self.folder / ".shown").unlink(missing_ok=True)
         for name, content in outputs.items():
-            self.write(self.folder / name, content)
+            self.write_output(name, content)
+        stale = []
         for name in set(before) - set(outputs):
             path = (self.folder / name).resolve()
             if path.is_relative_to(self.folder.resolve()) and path.is_file():
-                path.unlink()
-        self.write(self.folder / ".outputs", "\n".join(outputs).encode())
-        self.write(self.folder / ".shown", digest.encode())
+                try:
+                    path.unlink()
+                except PermissionError:
+                    stale.append(name)  # for the next report to remove
+        self.write(self.folder / ".outputs", "\n".join([*outputs, *stale]).encode())
+        if not (stale or self.unwritten):
+            self.write(self.folder / ".shown", digest.encode())

@@ -1,7 +1,6 @@
 """A study with every default written out, so that its result folder can repeat it."""
 
 import hashlib
-import os
 from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
@@ -11,7 +10,7 @@ import tomli_w
 from harness.storage import plans
 from harness.storage.records import FORMAT_VERSION
 from harness.storage.store import Store
-from harness.studies import entrants
+from harness.studies import entrants, paths
 from harness.studies.entrants import Entrant
 from harness.studies.plan import Plan
 from harness.studies.settings import Settings, Unchecked, plain
@@ -30,14 +29,15 @@ def write(study: Study, plan: Plan, store: Store) -> None:
         tolerances=asdict(study.tolerances),
         experiment=[_experiment(each, store.folder, copies) for each in study.experiments],
     )
-    store.write(store.folder / "study.toml", tomli_w.dumps(asdict(file)).encode())
+    store.write_output("study.toml", tomli_w.dumps(asdict(file)).encode())
     plans.start(store.folder, plans.Header(file, plan.runs))
 
 
 def _copied(path: Path, store: Store) -> str:
     content = path.read_bytes()
     copy = Path("inputs", hashlib.sha256(content).hexdigest()[:12], path.name)
-    store.write(store.folder / copy, content)
+    if not (store.folder / copy).is_file() or (store.folder / copy).read_bytes() != content:
+        store.write(store.folder / copy, content)  # never in vain, as it may be open elsewhere
     return copy.as_posix()
 
 
@@ -76,15 +76,11 @@ def _solver(solver: Entrant, folder: Path) -> Settings:
     if solver.ours:
         options = entrants.pack(solver).options
     else:
-        table["folder"] = _seen_from(folder, solver.folder)
+        table["folder"] = paths.seen_from(folder, solver.folder)
     if solver.heuristic:
         table["heuristic"] = True
     table["options"] = {name: _writable(value) for name, value in _set(options).items()}
     return table
-
-
-def _seen_from(start: Path, path: Path) -> str:
-    return Path(os.path.relpath(path.resolve(), start.resolve())).as_posix()
 
 
 def _writable(given: Unchecked) -> Unchecked:

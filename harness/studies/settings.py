@@ -12,6 +12,7 @@ import numpy as np
 
 from harness.judging.checks import Tolerances
 from harness.storage.records import check_version
+from harness.studies import paths
 from harness.studies.entrants import Entrant, entrant
 from harness.studies.study import Experiment, Study
 from scenarios.errors import InputError, unknown
@@ -53,7 +54,9 @@ def read_toml(path: Path) -> Settings:
     check_version(version, path)
     for table in (settings, *_tables(settings)):
         if "instances" in table:
-            table["instances"] = [path.parent / str(name) for name in listed(table["instances"])]
+            table["instances"] = [
+                path.parent / Path(str(name)).expanduser() for name in listed(table["instances"])
+            ]
         if "solvers" in table:
             table["solvers"] = [entrant(each, path.parent) for each in listed(table["solvers"])]
     return settings
@@ -116,7 +119,8 @@ def _inherited(shared: Settings, table: Settings) -> Settings:
 
 def _experiment(table: Settings, more: tuple[Entrant, ...]) -> Experiment:
     _check_names("key of an experiment", table, EXPERIMENT_KEYS)
-    files = tuple(map(Path, listed(table.get("instances", []))))
+    named = listed(table.get("instances", []))
+    files = tuple(path for name in named for path in paths.matching(Path(name)))
     for key in OF_SCENARIOS if files else READING:
         if key in table:
             side = "does not go with" if files else "goes only with"
