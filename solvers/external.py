@@ -2,7 +2,9 @@
 
 import math
 import os
+import re
 import shlex
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -19,16 +21,53 @@ from solvers.solution import Solution, Status
 
 PLACEHOLDERS = ("{instance}", "{allocation}")
 SELF_REPORTED = "self_reported"
+WINDOWS = os.name == "nt"
+
+_APOSTROPHE_IN_A_NAME = re.compile(r"(?<=\w)'(?=\w)")  # as in C:\Users\O'Brien
 
 
 def split(command: str) -> list[str]:
     """The words of a command, which no shell ever sees."""
     try:
-        return shlex.split(command.replace("\\", "\\\\") if os.name == "nt" else command)
+        return _split_for_windows(command) if WINDOWS else shlex.split(command)
     except ValueError as error:
         raise InputError(
             f"cannot split {command!r} into words ({error}): mend its quotes"
         ) from None
+
+
+def _split_for_windows(command: str) -> list[str]:
+    """Either kind of quotes makes one word, and a backslash is only ever itself."""
+    hidden = "\0"  # which no command can hold
+    words = shlex.shlex(_APOSTROPHE_IN_A_NAME.sub(hidden, command), posix=True)
+    words.whitespace_split, words.commenters, words.escape = True, "", ""
+    return [word.replace(hidden, "'") for word in words]
+
+
+def program(command: str, folder: Path) -> str | None:
+    """The full path of the program that a command starts from this folder, if there is one."""
+    words = split(command)
+    if not words:
+        return None
+    name, places = words[0], [folder]
+    if Path(name).name == name:  # a bare name, which only Windows looks for in the folder first
+        on_path = [folder / place for place in os.get_exec_path()]
+        places = [folder, *on_path] if WINDOWS else [*on_path, folder]
+    # Given whole paths, `which` cannot stray into this process's own folder, as it does on Windows.
+    for place in places:
+        for spelling in _spellings(name):
+            if found := shutil.which(str((place / spelling).absolute())):
+                return found
+    return None
+
+
+def _spellings(name: str) -> list[str]:
+    """On Windows, `mysolver` stands for mysolver.exe, mysolver.bat and the like."""
+    if not WINDOWS:
+        return [name]
+    suffixes = (os.environ.get("PATHEXT") or ".com;.exe;.bat;.cmd").lower().split(";")
+    suffixes = [suffix for suffix in suffixes if suffix]
+    return [name] if Path(name).suffix.lower() in suffixes else [name + each for each in suffixes]
 
 
 @dataclass(frozen=True)
@@ -39,39 +78,44 @@ class External:
     folder: Path
 
     def solve(self, instance: Instance, *, trace: bool = False) -> Solution:
-        with tempfile.TemporaryDirectory(prefix="cellfree-") as scratch:
+        with tempfile.TemporaryDirectory(prefix="cellfree-", ignore_cleanup_errors=True) as scratch:
             given, wanted = Path(scratch, "instance.mat"), Path(scratch, "allocation.mat")
             writers.save(given, instance.to_dict())
-            words = [
-                word.replace("{instance}", given.as_posix()).replace(
-                    "{allocation}", wanted.as_posix()
-                )
-                for word in split(self.command)
-            ]
-            sys.stdout.flush()
-            code = subprocess.call(words, cwd=self.folder, stdin=subprocess.DEVNULL)
-            if code != 0:
-                raise BadAnswerError(f"{words[0]} exited with status {code}")
-            if not wanted.exists():
-                raise BadAnswerError(f"{words[0]} wrote no file at {{allocation}}")
+            self._run(given, wanted)
             try:
-                saved = variables.read(wanted)
-                variable, kind = allocations.choose(saved)
-                theta = allocations.to_theta(
-                    allocations.of_drop(variable, instance), kind, instance
-                )
-                numbers = {
-                    name: float(np.real(saved[name].values.item()))
-                    for name in ("seconds", "iterations")
-                    if name in saved and saved[name].size == 1
-                }
+                return _answer(wanted, instance)
             except InputError as error:
                 raise BadAnswerError(f"{{allocation}}: {error}") from None
-        if not all(0 <= number < math.inf for number in numbers.values()):
-            raise BadAnswerError(f"reported {numbers}: each must be a number, at least 0")
-        return Solution(
-            theta,
-            Status.CONVERGED,
-            int(numbers["iterations"]) if "iterations" in numbers else None,
-            timings={SELF_REPORTED: numbers["seconds"]} if numbers.get("seconds") else {},
-        )
+
+    def _run(self, given: Path, wanted: Path) -> None:
+        name, *arguments = split(self.command)
+        for placeholder, path in zip(PLACEHOLDERS, (given, wanted), strict=True):
+            arguments = [word.replace(placeholder, path.as_posix()) for word in arguments]
+        found = program(self.command, self.folder)
+        if found is None:
+            raise BadAnswerError(f"no program {name!r} can be run: check its path")
+        sys.stdout.flush()
+        code = subprocess.call([found, *arguments], cwd=self.folder, stdin=subprocess.DEVNULL)
+        if code != 0:
+            raise BadAnswerError(f"{name} exited with status {code}")
+        if not wanted.exists():
+            raise BadAnswerError(f"{name} wrote no file at {{allocation}}")
+
+
+def _answer(path: Path, instance: Instance) -> Solution:
+    saved = variables.read(path)
+    variable, kind = allocations.choose(saved)
+    theta = allocations.to_theta(allocations.of_drop(variable, instance), kind, instance)
+    numbers = {
+        name: float(np.real(saved[name].values.item()))
+        for name in ("seconds", "iterations")
+        if name in saved and saved[name].size == 1
+    }
+    if not all(0 <= number < math.inf for number in numbers.values()):
+        raise BadAnswerError(f"reported {numbers}: each must be a number, at least 0")
+    return Solution(
+        theta,
+        Status.CONVERGED,
+        int(numbers["iterations"]) if "iterations" in numbers else None,
+        timings={SELF_REPORTED: numbers["seconds"]} if numbers.get("seconds") else {},
+    )
