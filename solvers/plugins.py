@@ -1,9 +1,13 @@
 """Users' own solvers in Python: loading them, and making sense of what they return."""
 
+import atexit
+import contextlib
+import functools
 import hashlib
 import importlib.util
 import inspect
 import sys
+import tempfile
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, is_dataclass
 from pathlib import Path
@@ -11,12 +15,21 @@ from types import ModuleType
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from scenarios.instance import Array, Instance
 from solvers.options import configure
 from solvers.solution import Certificate, Solution, Solver, Status, Trace
 
 OWN_STATUSES = (Status.CONVERGED, Status.STOPPED, Status.INFEASIBLE)
+
+_STAND_IN = """\
+import sys
+sys.path.insert(0, {root!r})
+from solvers.plugins import run_as_module
+del sys.path[0]
+run_as_module({name!r}, {path!r}, {source!r})
+"""
 
 
 class BadAnswerError(Exception):
@@ -33,8 +46,10 @@ class Plugin:
     heuristic: bool
 
     def solve(self, instance: Instance, *, trace: bool = False) -> Any:
-        asked = {"trace": trace} if self.takes_trace else {}
-        return self.function(instance, **{**asked, **self.options})
+        keywords = dict(self.options)
+        if self.takes_trace:
+            keywords.setdefault("trace", trace)
+        return self.function(instance, **keywords)
 
 
 def as_solver(found: Any, label: str, options: Mapping[str, Any]) -> Solver:
@@ -54,15 +69,41 @@ def as_solver(found: Any, label: str, options: Mapping[str, Any]) -> Solver:
 
 
 def import_file(path: Path) -> ModuleType:
-    """Run a file under a private name, so that a user's solvers.py does not replace ours."""
-    name = "_cellfree_plugin_" + hashlib.sha256(bytes(path)).hexdigest()[:12]
+    """Run a file under a private name, so that a user's solvers.py does not replace ours.
+
+    A process that the file starts by `spawn` imports it by that name. So a stand-in of that name
+    goes on the path, which such a process inherits.
+    """
+    source = path.read_bytes()
+    name = "_cellfree_plugin_" + hashlib.sha256(bytes(path) + source).hexdigest()[:12]
+    root = str(Path(__file__).parent.parent)
+    stand_in = _STAND_IN.format(root=root, name=name, path=str(path), source=source)
+    with contextlib.suppress(OSError):  # on a full disk, a solver that starts none still runs
+        Path(_stand_ins().name, f"{name}.py").write_text(stand_in, encoding="utf-8")
+        _add_to_path(_stand_ins().name)
+    _add_to_path(str(path.parent))
+    return run_as_module(name, str(path), source)
+
+
+def run_as_module(name: str, path: str, source: bytes) -> ModuleType:
+    """Not through the import system, whose cached bytecode misses an edit within one second."""
     module = sys.modules[name] = ModuleType(name)
-    module.__file__ = str(path)
-    if str(path.parent) not in sys.path:
-        sys.path.append(str(path.parent))
-    # Not through the import system, whose cached bytecode misses an edit within one second.
-    exec(compile(importlib.util.decode_source(path.read_bytes()), path, "exec"), vars(module))
+    module.__file__ = path
+    exec(compile(importlib.util.decode_source(source), path, "exec"), vars(module))
     return module
+
+
+@functools.cache
+def _stand_ins() -> tempfile.TemporaryDirectory[str]:
+    """A folder that lasts as long as this process."""
+    folder = tempfile.TemporaryDirectory(prefix="cellfree-", ignore_cleanup_errors=True)
+    atexit.register(folder.cleanup)
+    return folder
+
+
+def _add_to_path(folder: str) -> None:
+    if folder not in sys.path:
+        sys.path.append(folder)
 
 
 def as_solution(answer: Any, instance: Instance) -> Solution:
@@ -75,18 +116,18 @@ def as_solution(answer: Any, instance: Instance) -> Solution:
     if proof is not None:
         proof = Certificate(_real(proof.weights, shape[1:]), _real(proof.theta, shape))
     return Solution(
-        None if absent else _real(given.theta, shape),
-        Status(given.status),
-        None if given.iterations is None else int(given.iterations),
-        None if given.trace is None else _trace(given.trace),
-        proof,
-        str(given.message),
-        {str(name): float(seconds) for name, seconds in given.timings.items()},
-        given.multipliers if isinstance(given.multipliers, np.ndarray) else None,
+        theta=None if absent else _real(given.theta, shape),
+        status=Status(given.status),
+        iterations=None if given.iterations is None else int(given.iterations),
+        trace=None if given.trace is None else _trace(given.trace),
+        certificate=proof,
+        message=str(given.message),
+        timings={str(name): float(seconds) for name, seconds in given.timings.items()},
+        multipliers=given.multipliers if isinstance(given.multipliers, np.ndarray) else None,
     )
 
 
-def _real(value: Any, shape: tuple[int, ...]) -> Array:
+def _real(value: ArrayLike | None, shape: tuple[int, ...]) -> Array:
     wanted = f"return a real array of shape {shape}"
     try:
         array = np.asarray(value)
