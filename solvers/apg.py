@@ -44,9 +44,10 @@ class _PenaltyLoop:
         require_range(self, -1, math.inf, "seed")
 
     def _start(self, scaled: problem.Problem) -> Array:
-        if self.start in ("equal-power", "low-power"):
-            x = problem.equal_power(scaled)
-            return x if self.start == "equal-power" else 0.01 * x
+        if self.start == "equal-power":
+            return problem.equal_power(scaled)
+        if self.start == "low-power":
+            return 0.01 * problem.equal_power(scaled)
         x = (scaled.b > 0).astype(float)
         if self.start == "random":
             x *= np.random.default_rng(self.seed).random(x.shape)
@@ -57,13 +58,20 @@ class _PenaltyLoop:
     ) -> Solution:
         started = time.perf_counter()
         scaled = problem.scale(instance)
-        reals = step, nu, delta, self.varsigma, self.xi, self.xi_factor, self.qos_tolerance
-        settings = apg.Settings._make(
-            (rule, *map(float, reals), self.max_rounds, self.max_iterations)
+        settings = apg.Settings(  # each of one type, or the kernel would compile again
+            rule=rule,
+            step=float(step),
+            nu=float(nu),
+            delta=float(delta),
+            varsigma=float(self.varsigma),
+            xi=float(self.xi),
+            xi_factor=float(self.xi_factor),
+            qos_tolerance=float(self.qos_tolerance),
+            max_rounds=int(self.max_rounds),
+            max_iterations=int(self.max_iterations),
         )
         log = progress.new_log(self.max_iterations + 1) if trace else progress.NO_LOG
-        points = primal.new_points(scaled, 4)
-        work = problem.aligned(sum(scaled.b.shape) + apg.WINDOW)
+        points, work = primal.new_points(scaled, 4), apg.new_work(scaled)
         best, iterations, ending = apg.solve(
             scaled, settings, self._start(scaled), points, work, log
         )

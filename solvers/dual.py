@@ -5,13 +5,14 @@ import time
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
-import numba
 import numpy as np
 
+from scenarios import formulas
 from scenarios.errors import InputError
 from scenarios.instance import Array, Instance
 from solvers import feasibility, safeguard
 from solvers.kernels import dual, primal, problem, progress, sweep
+from solvers.kernels.crew import Crew, allowed_threads
 from solvers.kernels.problem import Problem
 from solvers.options import option, require_range
 from solvers.registry import TINY
@@ -28,9 +29,17 @@ class _Answer(NamedTuple):
     theta: Array
     merit: float
     converged: bool
-    state: Array | None
-    sinr: Array
-    leaked_share: Array  # of each user's interference
+    state: Array
+    users: dual.Received
+
+    @property
+    def sinr(self) -> Array:
+        return self.users.s**2 / self.users.I
+
+    def beats(self, other: "_Answer") -> bool:
+        if self.converged != other.converged:
+            return self.converged
+        return self.merit > other.merit * (1 + 1e-6)
 
 
 @dataclass(frozen=True)
@@ -52,12 +61,12 @@ class Dual:
         require_range(self, -1, math.inf, "max_iterations", "restarts")
 
     def compile_for(self, instance: Instance) -> None:
-        """Compile the safeguard, and the parallel pass if this instance will take it."""
+        """Compile the safeguard, and what threads call if this instance will have them."""
         Dual(max_iterations=0).solve(TINY.replace(pilot=[0, 1], tau_p=2), trace=True)
         if _threads(instance) > 1:
-            run = _Run(self, TINY, progress.NO_LOG)
+            run = _Run(self, TINY, progress.NO_LOG)  # its pilots are shared, so it can be tiled
             run.threads = 2
-            run.iterate(run.first_state(None))
+            run.iterate(run.cold_state())
 
     def solve(
         self, instance: Instance, *, trace: bool = False, warm_start: Solution | None = None
@@ -65,9 +74,9 @@ class Dual:
         """`warm_start` is a solution for a network of the same size, with any gains or targets."""
         started = time.perf_counter()
         run = _Run(self, instance, progress.new_log(100_000) if trace else progress.NO_LOG)
-        best = run.iterate(run.first_state(warm_start))
+        best = run.iterate(run.cold_state() if warm_start is None else run.warm_state(warm_start))
         if best is None:
-            fairest = feasibility.fairest(run.primal_problem())
+            fairest = feasibility.fairest(run.whole())
             run.iterations += fairest.iterations
             if fairest.proof is not None:
                 proof = feasibility.certificate(instance, fairest)
@@ -88,60 +97,71 @@ class Dual:
 
 def _threads(instance: Instance) -> int:
     worthwhile = instance.beta.size // LINKS_FOR_A_THREAD
-    return min(worthwhile, numba.get_num_threads()) if worthwhile > 1 else 1
+    return min(worthwhile, allowed_threads()) if worthwhile > 1 else 1
+
+
+def _for_sweeps(instance: Instance) -> Problem:
+    """The problem with the matrices that its fastest pass reads."""
+    outline = problem.outline(instance)
+    if len(outline.pairs.other):
+        return problem.with_gains(outline)
+    if instance.beta.size < LINKS_TO_STREAM:
+        return problem.with_squares(outline)
+    return outline if instance.K >= USERS_TO_STREAM else problem.with_gains(outline)
 
 
 class _Run:
     """One solve: the scaled problem, and the iterations spent on it."""
 
     def __init__(self, options: Dual, instance: Instance, log: progress.Log) -> None:
-        self.options, self.instance, self.log, self.iterations = options, instance, log, 0
-        self.scaled, self.safeguarded = problem.outline(instance), False
-        small = instance.beta.size < LINKS_TO_STREAM
-        if len(self.scaled.pairs.other) or (instance.K < USERS_TO_STREAM and not small):
-            self.scaled = problem.with_gains(self.scaled)
-        elif small:
-            self.scaled = problem.with_squared_gains(self.scaled)
-        self.threads = _threads(instance)
+        self.options, self.instance, self.log = options, instance, log
+        self.scaled, self.threads = _for_sweeps(instance), _threads(instance)
+        self.iterations, self.safeguarded, self.searched = 0, False, False
 
-    def primal_problem(self) -> Problem:
-        if len(self.scaled.G) == 0:
-            full = self.scaled if len(self.scaled.H) else problem.with_gains(self.scaled)
-            self.scaled = problem.with_signal_gains(full)
+    def whole(self) -> Problem:
+        self.scaled = problem.completed(self.scaled)
         return self.scaled
 
-    def first_state(self, earlier: Solution | None) -> Array:
-        state = np.empty(2 * self.instance.K + 1 + len(self.scaled.pairs.other))
-        if earlier is None or earlier.theta is None:
-            dual.cold_start(self.scaled, state)
-            return state
+    def cold_state(self) -> Array:
+        state = dual.new_state(self.scaled)
+        dual.cold_start(self.scaled, state)
+        return state
+
+    def warm_state(self, earlier: Solution) -> Array:
+        if earlier.theta is None:
+            return self.cold_state()
         if earlier.theta.shape != self.instance.beta.shape:
             raise InputError(
                 f"the warm start is {earlier.theta.shape}, the network {self.instance.beta.shape}: "
                 "give a solution for as many APs and users"
             )
-        if earlier.multipliers is not None and earlier.multipliers.shape == state.shape:
-            return earlier.multipliers.copy()
-        x = problem.from_theta(earlier.theta, self.instance, self.primal_problem())
-        return _state_at(self.scaled, self.point(x), np.zeros(self.instance.K))
+        kept = earlier.multipliers
+        if kept is not None and kept.shape == dual.new_state(self.scaled).shape:
+            return kept.astype(float)
+        at = self.point(problem.from_theta(earlier.theta, self.instance, self.whole()))
+        return _state_at(self.scaled, at, np.zeros(self.instance.K))
 
     def point(self, x: Array) -> primal.Point:
-        (at,) = primal.new_points(self.primal_problem(), 1)
+        (at,) = primal.new_points(self.whole(), 1)
         primal.place(self.scaled, at, x)
         return at
 
     def iterate(self, state: Array) -> _Answer | None:
-        theta, work = np.empty(self.instance.beta.shape), sweep.new_work(self.scaled, self.threads)
-        limits = float(self.options.tolerance), self.options.max_iterations
-        iterations, merit, users = dual.iterate(
-            self.scaled, state, *limits, work, self.threads > 1 or None, theta, self.log
-        )
+        scaled, log = self.scaled, self.log
+        theta, work = np.empty(self.instance.beta.shape), sweep.new_work(scaled, self.threads)
+        tolerance, most = float(self.options.tolerance), int(self.options.max_iterations)
+        if self.threads == 1:
+            ended = dual.iterate(scaled, state, tolerance, most, work, None, theta, log)
+        else:
+            with Crew(self.threads) as crew:
+                ended = dual.loop(scaled, state, tolerance, most, work, crew, theta, log)
+        iterations, merit, users = ended
         self.iterations += iterations
-        return _Answer(theta, merit, True, state, users[0], users[1]) if merit > 0 else None
+        return _Answer(theta, merit, True, state, users) if merit > 0 else None
 
     def ascend(self, x: Array) -> _Answer:
         """The monotone method from x. Once it is near a solution, the iteration may finish."""
-        scaled, self.safeguarded = self.primal_problem(), True
+        scaled, self.safeguarded = self.whole(), True
         for done, end in enumerate(safeguard.rounds(scaled, x, self.options.tolerance, self.log)):
             self.iterations += end.iterations
             state = _state_at(scaled, end.point, end.multipliers)
@@ -149,35 +169,48 @@ class _Run:
             if finished is not None and finished.merit >= end.merit * (1 - 1e-4):
                 return finished
         at = end.point
-        theta, leaked = problem.to_theta(at.x, self.instance), 1 - (1 + scaled.b @ at.p) / at.I
-        return _Answer(theta, end.merit, end.converged, state, at.s**2 / at.I, leaked)
+        users = dual.Received(at.s, at.I, leaked=at.I - 1 - scaled.b @ at.p)
+        return _Answer(
+            problem.to_theta(at.x, self.instance), end.merit, end.converged, state, users
+        )
 
     def search(self, best: _Answer) -> _Answer:
         """Other starts, if users who share pilots compete enough to make several optima likely."""
-        pairs = len(self.scaled.pairs.other)
-        if not pairs or (best.leaked_share.max() < LEAK_TO_SEARCH and not self.safeguarded):
+        starts = min(self.options.restarts, self._worthwhile_starts(best))
+        if starts == 0:
             return best
-        affordable = SEARCH_WORK // (self.instance.M * (self.instance.K + pairs))
-        if self.safeguarded or best.sinr.min() < 0.1 * np.median(best.sinr):
-            affordable = affordable * 8
         rng, K = np.random.default_rng(0), self.instance.K
-        for attempt in range(min(self.options.restarts, affordable)):
+        self.searched = True
+        for attempt in range(starts):
             if attempt == 1:  # the paper's start, and much the path that its APG takes
-                found = self.ascend(problem.equal_power(self.primal_problem()))
+                found = self.ascend(problem.equal_power(self.whole()))
             else:  # a cold start that favours some users, or at first the losers
-                state, favour = self.first_state(None), rng.normal(size=K)
+                state, favour = self.cold_state(), rng.normal(size=K)
                 if attempt == 0:
-                    favour = 1 - 2 * best.sinr.argsort().argsort() / (K - 1)
-                state[:K] += 1.5 * favour
+                    rank = best.sinr.argsort().argsort()
+                    favour = 1 - 2 * rank / (K - 1)
+                sweep.multipliers_in(state, K).w[:] += 1.5 * favour
                 found = self.iterate(state) or best
-            if (found.converged, found.merit) > (best.converged, best.merit * (1 + 1e-6)):
+            if found.beats(best):
                 best = found
         return best
 
+    def _worthwhile_starts(self, best: _Answer) -> int:
+        pairs = len(self.scaled.pairs.other)
+        if not pairs:
+            return 0
+        if (best.users.leaked / best.users.I).max() < LEAK_TO_SEARCH and not self.safeguarded:
+            return 0
+        affordable = SEARCH_WORK // (self.instance.M * (self.instance.K + pairs))
+        has_losers = best.sinr.min() < 0.1 * np.median(best.sinr)
+        return 8 * affordable if self.safeguarded or has_losers else affordable
+
     def trace(self, best: _Answer, started: float) -> Trace | None:
-        if len(self.log.rows) and self.log.written[0] and len(self.scaled.G):
-            at = self.point(problem.from_theta(best.theta, self.instance, self.scaled))
-            progress.record(self.log, self.scaled, at.s, at.I, at.p)
+        """The last iterate may be of a start that lost, so the answer is logged once more."""
+        if self.log.written[0] and (self.safeguarded or self.searched):
+            p = np.zeros(len(self.scaled.e))
+            p[: self.instance.M] = formulas.power_share(self.instance, best.theta)
+            progress.record(self.log, self.scaled, best.users.s, best.users.I, p)
         return progress.to_trace(self.log, started)
 
 
@@ -188,7 +221,9 @@ def _state_at(scaled: Problem, at: primal.Point, multipliers: Array) -> Array:
     floor = dual.LEAST_SHARE * rate / at.I
     w = np.maximum(share / np.maximum(at.s, 1e-100), np.sqrt(floor))
     mu = np.maximum(share / at.I, floor)
-    y = pairs.overlap * mu[pairs.other] * at.c / np.repeat(w, np.diff(pairs.first))
-    return np.concatenate(
-        [np.log(w), np.log(mu), [np.log(rate / progress.consumed_w(scaled, at.p))], y]
-    )
+    state = dual.new_state(scaled)
+    part = sweep.multipliers_in(state, len(w))
+    part.w[:], part.mu[:] = np.log(w), np.log(mu)
+    part.pi[:] = np.log(rate / progress.consumed_w(scaled, at.p))
+    part.y[:] = pairs.overlap * mu[pairs.other] * at.c / np.repeat(w, np.diff(pairs.first))
+    return state

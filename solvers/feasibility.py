@@ -11,7 +11,7 @@ import numpy as np
 from scenarios import formulas
 from scenarios.instance import Array, Instance
 from solvers.kernels import monotone, primal, problem
-from solvers.kernels.compiler import compiling
+from solvers.kernels.cache import compiling
 from solvers.kernels.problem import Problem
 from solvers.kernels.progress import NO_LOG
 from solvers.registry import TINY
@@ -20,12 +20,17 @@ from solvers.solution import Certificate
 ROUNDS = 120
 
 
+class Proof(NamedTuple):
+    weights: Array
+    x: Array  # where they hold
+
+
 class Fairest(NamedTuple):
     """The best point found for max_x min_k SINR_k / t_k."""
 
     x: Array
     ratio: float  # min_k SINR_k / t_k at x
-    proof: tuple[Array, Array] | None  # weights, and the x at which they hold
+    proof: Proof | None
     iterations: int
 
 
@@ -43,7 +48,7 @@ def prove_infeasible(instance: Instance) -> Certificate | None:
 def certificate(instance: Instance, found: Fairest) -> Certificate | None:
     if found.proof is None:
         return None
-    return Certificate(found.proof[0], problem.to_theta(found.proof[1], instance))
+    return Certificate(found.proof.weights, problem.to_theta(found.proof.x, instance))
 
 
 def max_min_se(instance: Instance) -> float:
@@ -59,12 +64,17 @@ def fairest(scaled: Problem, gap: float | None = None) -> Fairest:
     With `gap`, go on until it is proven unable to grow by that share.
     """
     wanted = scaled.t > 0
-    points, work = primal.new_points(scaled, 4), np.empty((2, len(scaled.e)))
+    points, work = primal.new_points(scaled, 4), monotone.new_work(scaled)
     at, deaf = points[0], wanted & ~scaled.G.any(axis=1)
     at.x[:] = _start(scaled, wanted)
     if deaf.any():
-        return Fairest(at.x, 0.0, (deaf.astype(float), np.zeros_like(at.x)), 0)
-    objective = monotone.Objective(True, wanted.astype(float), np.ones(1), np.zeros(len(wanted)))
+        return Fairest(at.x, 0.0, Proof(deaf.astype(float), np.zeros_like(at.x)), 0)
+    objective = monotone.Objective(
+        fairness=True,
+        multiplier=wanted.astype(float),
+        stiffness=np.ones(1),
+        force=np.zeros(len(wanted)),
+    )
     best, iterations = Fairest(at.x, -1.0, None, 0), 0
     for done in range(ROUNDS):
         at.x[:] /= np.sqrt(max((at.x**2).sum(axis=0).max(), 1e-300))  # more power helps everyone
@@ -77,12 +87,11 @@ def fairest(scaled: Problem, gap: float | None = None) -> Fairest:
         level = 1.0 if gap is None else best.ratio * (1 + gap)
         weights = _proof(scaled, at, objective.force, level * scaled.t) if done else None
         if weights is not None:
-            return best._replace(proof=(weights, at.x), iterations=iterations)
+            return best._replace(proof=Proof(weights, at.x), iterations=iterations)
         objective.stiffness[0] = min(2 * 1.5**done, 300)
         budget, tolerance = min(5 + 3 * done**2, 500), max(0.03 * 0.6**done, 1e-7)
-        iterations += monotone.maximise(scaled, objective, points, work, tolerance, budget, NO_LOG)[
-            0
-        ]
+        spent, _ = monotone.maximise(scaled, objective, points, work, tolerance, budget, NO_LOG)
+        iterations += spent
         objective.multiplier[:] = np.maximum(objective.force, 1e-3 * objective.multiplier) + 1e-14
     return best._replace(iterations=iterations)
 

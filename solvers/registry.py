@@ -58,9 +58,9 @@ def default_names() -> list[str]:
 
 def warm_up(name: str, like: Instance = TINY) -> None:
     """Compile and load all that a solver uses on such an instance, to keep it off the clock."""
-    solver: Any = create(name)
+    solver = create(name)
     if getattr(solver, "libraries", ()):
-        from solvers.kernels.compiler import compiling
+        from solvers.kernels.cache import compiling
 
         with compiling(name):
             solver.solve(TINY, trace=True)

@@ -24,10 +24,12 @@ class Round(NamedTuple):
 def rounds(scaled: Problem, x: Array, tolerance: float, log: progress.Log) -> Iterator[Round]:
     """Where each round ends, from any x that gives a signal to each user who has a target."""
     K, wanted = len(scaled.t), scaled.t > 0
-    points, work = primal.new_points(scaled, 4), np.empty((2, len(scaled.e)))
+    points, work = primal.new_points(scaled, 4), monotone.new_work(scaled)
     at = points[0]
     primal.place(scaled, at, x)
-    objective = monotone.Objective(False, np.zeros(K), np.ones(K), np.zeros(K))
+    objective = monotone.Objective(
+        fairness=False, multiplier=np.zeros(K), stiffness=np.ones(K), force=np.zeros(K)
+    )
     if not at.s.any():
         yield Round(at, objective.force, 0.0, not wanted.any(), 0)
         return

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scenarios.instance import Array
-from solvers.kernels.compiler import allocating_kernel, inner
+from solvers.kernels.compiler import allocating_kernel, inner, kernel
 from solvers.kernels.linear import add_scaled, copy, dot
 
 MEMORY = 8
@@ -32,7 +32,7 @@ def new_history(size: int) -> History:
     )
 
 
-@inner
+@kernel
 def extrapolate(history: History, age: int, z: Array, image: Array) -> None:
     """Replace z by the next iterate. `age` counts the calls since the history was cleared."""
     images, residuals, gram = history.images, history.residuals, history.gram

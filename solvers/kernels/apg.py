@@ -7,12 +7,23 @@ g_k = (√(t_k I_k) − s_k) / √I_k⁰,  where I⁰ is I at the start.
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from scenarios.instance import Array
 from solvers.kernels.compiler import inner, kernel
 from solvers.kernels.linear import distance_squared
 from solvers.kernels.primal import Point, ascend, blend, differentiate, place, secant
-from solvers.kernels.problem import Problem
-from solvers.kernels.progress import Log, consumed_w, record, shortfall, sum_rate
+from solvers.kernels.problem import Problem, aligned
+from solvers.kernels.progress import (
+    PENALISED,
+    PENALTY,
+    XI,
+    Log,
+    consumed_w,
+    record,
+    shortfall,
+    sum_rate,
+)
 
 CONSTANT, HALVING, BB_SHORT, BB_LONG = range(4)  # step rules
 CONVERGED, OUT_OF_ROUNDS, OUT_OF_ITERATIONS, STEP_TOO_LONG = range(4)  # endings
@@ -38,6 +49,21 @@ class Settings(NamedTuple):
 class Penalty(NamedTuple):
     xi: float
     unit: Array  # 1 / √I⁰
+
+
+class Work(NamedTuple):
+    steps: Array  # one for each AP, though all are equal here
+    unit: Array
+    history: Array  # F at the last WINDOW iterates
+
+
+def new_work(problem: Problem) -> Work:
+    return Work(aligned(len(problem.e)), np.empty(len(problem.t)), np.empty(WINDOW))
+
+
+@inner
+def _searches(settings: Settings) -> bool:
+    return settings.rule == BB_SHORT or settings.rule == BB_LONG
 
 
 @inner
@@ -119,7 +145,7 @@ def _advance(
         steps[:] = alpha
         ascend(problem, out, at, steps)
         reached = objective(problem, penalty, out)
-        if settings.rule < BB_SHORT:
+        if not _searches(settings):
             break
         if reached >= floor or not tries_left:  # only then is the distance worth a pass
             gradient(problem, penalty, out)
@@ -142,10 +168,11 @@ def _stalled(history: Array, n: int, value: float, varsigma: float, restarted: b
 
 @inner
 def _note(log: Log, problem: Problem, penalty: Penalty, at: Point, value: float) -> None:
-    if len(log.rows):
+    if log.is_kept:
         record(log, problem, at.s, at.I, at.p)
         row = log.rows[log.written[0] - 1]
-        row[3], row[4], row[5] = total_penalty(problem, penalty.unit, at), value, penalty.xi
+        row[PENALTY] = total_penalty(problem, penalty.unit, at)
+        row[PENALISED], row[XI] = value, penalty.xi
 
 
 @kernel
@@ -154,12 +181,11 @@ def solve(
     settings: Settings,
     start: Array,
     points: tuple[Point, ...],
-    work: Array,
+    work: Work,
     log: Log,
 ) -> tuple[int, int, int]:
     """Returns which of the four points is the answer, the number of iterations, and the ending."""
-    K, M = problem.b.shape
-    steps, unit, history = work[:M], work[M : M + K], work[M + K :]
+    steps, unit, history = work.steps, work.unit, work.history
     x, old, spare, y = 0, 1, 2, points[3]  # the first three points take these roles in turn
     place(problem, points[x], start)
     for k in range(len(unit)):
@@ -203,7 +229,7 @@ def solve(
                 return x, iterations, STEP_TOO_LONG
             else:
                 previous = x
-            if settings.rule < BB_SHORT:
+            if not _searches(settings):
                 gradient(problem, penalty, points[x])
             _note(log, problem, penalty, points[x], value)
             if halve:

@@ -10,135 +10,183 @@ multiplier of the target is their ratio, so it needs no variable and no step siz
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from scenarios.instance import Array
 from solvers.kernels.anderson import extrapolate, new_history
 from solvers.kernels.compiler import allocating_kernel, inner, kernel
-from solvers.kernels.linear import dot
-from solvers.kernels.problem import Problem
+from solvers.kernels.crew import Crew
+from solvers.kernels.linear import copy, dot
+from solvers.kernels.problem import OUTLINE, SQUARES, Problem
 from solvers.kernels.progress import Log, consumed_w, record, sum_rate
-from solvers.kernels.sweep import Multipliers, allocate, sweep, sweep_in_parallel
+from solvers.kernels.sweep import (
+    Multipliers,
+    Share,
+    Sums,
+    allocate,
+    count_positive,
+    multipliers_in,
+    sums_in,
+    sweep,
+)
 
 LEAST_SHARE = 1e-11  # of the sum rate, in w² I and μ I: a user switched off keeps finite logarithms
 LONGEST_MOVE = 4.0  # of a logarithm, in one iteration
 PATIENCE = 40  # iterations in which the residual must halve
 
 
+class Received(NamedTuple):
+    s: Array
+    I: Array
+    leaked: Array  # the part of I that comes through shared pilots
+
+
+def new_state(problem: Problem) -> Array:
+    return np.empty(count_positive(len(problem.t)) + len(problem.pairs.other))
+
+
 @kernel
 def cold_start(problem: Problem, z: Array) -> None:
     """The multipliers of a network at a tenth of full power, in which all users are alike."""
     b, beta, (M, K) = problem.b, problem.beta, problem.beta.shape
-    heard, quality = z[K : 2 * K], 0.0  # Σ_m b_km, and N Σ γ/β
-    heard[:] = 0.0
-    if len(problem.H):
+    state = multipliers_in(z, K)
+    heard, quality = state.mu, 0.0  # Σ_m b_km, until μ takes its place, and N Σ γ/β
+    if problem.holds == OUTLINE or problem.holds == SQUARES:
+        heard[:] = 0.0
+        for m in range(M):
+            for k in range(K):
+                gain = problem.rho_d * beta[m, k]
+                heard[k] += gain
+                quality += problem.N * gain / (gain + problem.floor)
+    else:
         for k in range(K):
             h, total = problem.H[problem.pairs.row[k]], 0.0
             for m in range(len(h)):
                 total += b[k, m]
                 quality += h[m] * h[m] * b[k, m]
             heard[k] = total
-    else:
-        for m in range(M):
-            for k in range(K):
-                gain = problem.rho_d * beta[m, k]
-                heard[k] += gain
-                quality += problem.N * gain / (gain + problem.floor)
     rate = 0.0
     for k in range(K):
         sinr = max(quality / (2.0 * K * K), problem.t[k], 1e-100)
         mu = sinr / ((1.0 + 0.1 * heard[k]) * (1.0 + sinr))
-        z[k], z[K + k] = 0.5 * math.log(mu / (1.0 + sinr)), math.log(mu)
+        state.w[k], state.mu[k] = 0.5 * math.log(mu / (1.0 + sinr)), math.log(mu)
         rate += math.log1p(sinr)
-    z[2 * K] = math.log(rate / (problem.fixed_w + 0.1 * M * problem.e[0]))
-    z[2 * K + 1 :] = 0.0
+    state.pi[0] = math.log(rate / (problem.fixed_w + 0.1 * M * problem.e[0]))
+    state.y[:] = 0.0
+
+
+@kernel
+def _exponentiate(multipliers: Array, z: Array, K: int) -> None:
+    """The multipliers that the state z stands for."""
+    copy(multipliers, z)
+    for i in range(count_positive(K)):
+        multipliers[i] = math.exp(z[i])
 
 
 @inner
-def _receive(problem: Problem, w: Array, sums: Array, s: Array, I: Array, leaked: Array) -> None:
-    pairs, K = problem.pairs, len(w)
+def _receive(problem: Problem, w: Array, sums: Sums, users: Received) -> None:
+    pairs, leaked = problem.pairs, users.leaked
     leaked[:] = 0.0
-    for j in range(K):
+    for j in range(len(w)):
         for pair in range(pairs.first[j], pairs.first[j + 1]):
-            leaked[pairs.other[pair]] += pairs.overlap[pair] * (w[j] * sums[2 * K + pair]) ** 2
-    for k in range(K):
-        s[k], I[k] = w[k] * sums[k], 1.0 + sums[K + k] + leaked[k]
+            leaked[pairs.other[pair]] += pairs.overlap[pair] * (w[j] * sums.C[pair]) ** 2
+    for k in range(len(w)):
+        users.s[k], users.I[k] = w[k] * sums.Q[k], 1.0 + sums.heard[k] + leaked[k]
 
 
 @inner
 def _respond(
-    problem: Problem, by: Multipliers, sums: Array, s: Array, I: Array, rate: float, new: Array
+    problem: Problem, by: Multipliers, sums: Sums, users: Received, rate: float, new: Multipliers
 ) -> float:
     """Put the next w and μ in `new`.
 
     Returns the larger of the worst relative shortfall in SINR and the share of the rate that
     missing the targets, on either side, is worth.
     """
-    K, short, worth = len(s), 0.0, 0.0
-    for k in range(K):
-        w, Q, power = by.w[k], max(sums[k], 1e-100), s[k] * s[k]
-        floor = LEAST_SHARE * rate / I[k]
-        free = max(w * s[k] / (I[k] + power), floor)
-        needed = problem.t[k] * I[k] / (Q * Q)
-        new[k] = math.sqrt(max(free, needed))
-        new[K + k] = max(new[k] * s[k] / I[k], floor)
+    short = worth = 0.0
+    for k in range(len(by.w)):
+        w, Q, s, I = by.w[k], max(sums.Q[k], 1e-100), users.s[k], users.I[k]
+        floor = LEAST_SHARE * rate / I
+        free = max(w * s / (I + s * s), floor)
+        needed = problem.t[k] * I / (Q * Q)
+        new.w[k] = math.sqrt(max(free, needed))
+        new.mu[k] = max(new.w[k] * s / I, floor)
         miss = needed / (w * w) - 1.0
         short = max(short, miss)
         worth += max(0.0, needed - free) * Q * abs(miss)
     return max(short, worth / rate)
 
 
-@allocating_kernel
-def iterate(
+@kernel
+def _update(
+    problem: Problem,
+    z: Array,
+    multipliers: Array,
+    totals: Array,
+    p: Array,
+    users: Received,
+    image: Array,
+    log: Log,
+) -> tuple[float, float, float]:
+    """After a sweep, put the state that follows z in `image`.
+
+    Returns the merit, or 0 if the iteration broke down; the miss of the targets; and the residual.
+    """
+    pairs, K = problem.pairs, len(problem.t)
+    by, new, sums = multipliers_in(multipliers, K), multipliers_in(image, K), sums_in(totals, K)
+    _receive(problem, by.w, sums, users)
+    if log.is_kept:
+        record(log, problem, users.s, users.I, p)
+    rate = sum_rate(users.s, users.I)
+    merit = new.pi[0] = rate / consumed_w(problem, p)
+    miss = _respond(problem, by, sums, users, rate, new)
+    for pair in range(len(by.y)):
+        wanted = pairs.overlap[pair] * new.mu[pairs.other[pair]] * sums.C[pair]
+        new.y[pair] = 0.5 * (by.y[pair] + wanted)
+    for i in range(count_positive(K)):
+        image[i] = z[i] + min(max(math.log(image[i]) - z[i], -LONGEST_MOVE), LONGEST_MOVE)
+    residual = 0.0
+    for i in range(len(z)):
+        residual = max(residual, abs(image[i] - z[i]))
+    is_sound = merit > 0.0 and dot(image, image) < math.inf
+    return merit if is_sound else 0.0, miss, residual
+
+
+def loop(
     problem: Problem,
     z: Array,
     tolerance: float,
     max_iterations: int,
     work: Array,
-    parallel: bool | None,
+    crew: Crew | None,
     theta: Array,
     log: Log,
-) -> tuple[int, float, Array]:
+) -> tuple[int, float, Received]:
     """Iterate from the state z, in place, and on convergence write the allocation to `theta`.
 
-    Returns the iterations; Σ ln(1 + SINR) / v, or 0 if it did not settle; and two rows, of each
-    user's SINR and of the share of its interference that comes through shared pilots.
+    Returns the iterations; Σ ln(1 + SINR) / v, or 0 if it did not settle; and what users receive.
+    With a crew it runs as Python, whose cost is nothing beside a large sweep. Alone, use `iterate`.
     """
-    pairs, K, M = problem.pairs, len(problem.t), len(problem.e)
-    history, image, values = new_history(len(z)), np.zeros(len(z)), np.zeros(2 * K + 1)
-    sums, p, users = np.zeros((len(work), len(z))), np.zeros(M), np.zeros((3, K))
-    s, I, leaked = users[0], users[1], users[2]
-    age, last, best, best_at, merit, iterations = 0, math.inf, math.inf, 0, 0.0, 0
+    K = len(problem.t)
+    history, image, multipliers = new_history(len(z)), np.zeros(len(z)), np.zeros(len(z))
+    totals, p = np.zeros((len(work), len(z))), np.zeros(len(problem.e))
+    users = Received(np.zeros(K), np.zeros(K), np.zeros(K))
+    iterations = age = best_at = 0
+    last = best = math.inf  # residuals
     while iterations < min(max_iterations, best_at + PATIENCE):
         iterations += 1
-        for i in range(2 * K + 1):
-            values[i] = math.exp(z[i])
-        by = Multipliers(values[:K], values[K : 2 * K], values[2 * K], z[2 * K + 1 :])
-        if parallel is None:  # known by its type, so the other branch is not even compiled
-            sweep(problem, by, 0, 1, work[0], sums[0], p)
+        _exponentiate(multipliers, z, K)
+        if crew is None:  # known by its type, so the other branch is never compiled
+            sweep(problem, multipliers, Share(0, 1), work[0], totals[0], p)
         else:
-            sweep_in_parallel(problem, by, work, sums, p)
-        _receive(problem, by.w, sums[0], s, I, leaked)
-        if len(log.rows):
-            record(log, problem, s, I, p)
-        rate = sum_rate(s, I)
-        merit = image[2 * K] = rate / consumed_w(problem, p)
-        miss = _respond(problem, by, sums[0], s, I, rate, image)
-        for pair in range(len(by.y)):
-            wanted = pairs.overlap[pair] * image[K + pairs.other[pair]] * sums[0, 2 * K + pair]
-            image[2 * K + 1 + pair] = 0.5 * (by.y[pair] + wanted)
-        for i in range(2 * K + 1):
-            image[i] = z[i] + min(max(math.log(image[i]) - z[i], -LONGEST_MOVE), LONGEST_MOVE)
-        residual = 0.0
-        for i in range(len(z)):
-            residual = max(residual, abs(image[i] - z[i]))
-        if not (merit > 0.0 and dot(image, image) < math.inf):
+            crew.sweep(problem, multipliers, work, totals, p)
+        merit, miss, residual = _update(problem, z, multipliers, totals[0], p, users, image, log)
+        if merit == 0.0:
             break
         if miss <= tolerance and residual <= 100.0 * tolerance:
-            allocate(problem, by, work[0], p, theta)
-            for k in range(K):
-                users[0, k], users[1, k] = s[k] * s[k] / I[k], leaked[k] / I[k]
+            allocate(problem, multipliers, work[0], p, theta)
             return iterations, merit, users
         if residual < 0.5 * best:
             best, best_at = residual, iterations
@@ -147,3 +195,6 @@ def iterate(
         extrapolate(history, age, z, image)
         age, last = age + 1, residual
     return iterations, 0.0, users
+
+
+iterate = allocating_kernel(loop)

@@ -12,6 +12,8 @@ whenever the objective would fall.
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from scenarios.instance import Array
 from solvers.kernels.compiler import inner, kernel
 from solvers.kernels.primal import Point, ascend, blend, differentiate, place
@@ -26,6 +28,15 @@ class Objective(NamedTuple):
     multiplier: Array  # λ, for the users with a target
     stiffness: Array  # ρ_k; fairness takes the first for all
     force: Array  # ∂F/∂ℓ_k at the point last evaluated: the next multipliers
+
+
+class Work(NamedTuple):
+    curvature: Array  # of each AP
+    steps: Array
+
+
+def new_work(problem: Problem) -> Work:
+    return Work(np.empty(len(problem.e)), np.empty(len(problem.e)))
 
 
 @inner
@@ -92,7 +103,7 @@ def maximise(
     problem: Problem,
     objective: Objective,
     points: tuple[Point, ...],
-    work: Array,
+    work: Work,
     tolerance: float,
     max_iterations: int,
     log: Log,
@@ -102,7 +113,7 @@ def maximise(
     Returns the iterations and the residual: the length of a full step over the length of x.
     """
     x, old, z, y = 0, 1, 2, points[3]
-    curvature, steps = work[0], work[1]
+    curvature, steps = work.curvature, work.steps
     place(problem, points[x], points[x].x)
     value = evaluate(problem, objective, points[x])
     alpha, age, iterations, residual = 1.0, 0, 0, math.inf
@@ -130,7 +141,7 @@ def maximise(
             for m in range(len(steps)):
                 length += curvature[m] * there.p[m]
             residual = math.sqrt(distance / length) / alpha
-            if len(log.rows):
+            if log.is_kept:
                 record(log, problem, there.s, there.I, there.p)
         elif age == 0:
             break

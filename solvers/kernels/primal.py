@@ -34,12 +34,13 @@ class Point(NamedTuple):
 
 def new_points(problem: Problem, count: int) -> tuple[Point, ...]:
     (K, M), pairs = problem.b.shape, len(problem.pairs.other)
-    x, by_ap, by_user = aligned(count, K, M), aligned(count, 2, M), np.empty((count, 4, K))
+    x, (p, d) = aligned(count, K, M), aligned(2, count, M)
+    s, I, weight, mu = np.empty((4, count, K))
     pull = aligned(count, K, M) if pairs else [problem.G] * count
     c = np.empty((count, pairs))
     return tuple(
-        Point(x[i], ap[0], user[0], user[1], c[i], user[2], user[3], ap[1], pull[i], x[i].ravel())
-        for i, (ap, user) in enumerate(zip(by_ap, by_user, strict=True))
+        Point(x[i], p[i], s[i], I[i], c[i], weight[i], mu[i], d[i], pull[i], flat=x[i].ravel())
+        for i in range(count)
     )
 
 

@@ -18,6 +18,14 @@ from solvers.kernels.linear import add_scaled
 
 LANES = 8  # M is padded to a multiple of this, with APs that reach nobody, to fill cache lines
 
+# What a problem holds. A matrix costs time and memory, so a solver asks only for those it reads.
+OUTLINE = 0  # no matrix but the instance's β
+SQUARES = 1  # b and G², which is all that `dual` needs with orthogonal pilots
+GAINS = 2  # b and H
+WHOLE = 3  # b, H and G
+
+_UNFILLED = np.empty((0, 0))  # unlike None it has a matrix's type, so no kernel compiles twice
+
 
 class Pairs(NamedTuple):
     """The ordered pairs (j, k) of users whose pilots overlap, as a compressed sparse matrix."""
@@ -30,10 +38,11 @@ class Pairs(NamedTuple):
 
 
 class Problem(NamedTuple):
-    b: Array  # b and H are empty until `with_gains`, and G until `with_signal_gains`
+    holds: int  # which of the K×M matrices are filled in
+    b: Array
     H: Array
     G: Array
-    G2: Array  # G², only from `with_squared_gains`
+    G2: Array  # G²
     pairs: Pairs
     t: Array
     e: Array
@@ -48,52 +57,57 @@ class Problem(NamedTuple):
 
 
 def scale(instance: Instance) -> Problem:
-    """The whole problem, with b, H and G."""
-    return with_signal_gains(with_gains(outline(instance)))
+    """The whole problem."""
+    return completed(outline(instance))
 
 
 def outline(instance: Instance) -> Problem:
     """The problem without its K×M matrices."""
-    e, empty = np.ones(-(-instance.M // LANES) * LANES), np.empty((0, 0))
+    e = np.ones(round_up(instance.M))
     np.divide(instance.ap_power_w, instance.amplifier_efficiency, out=e[: instance.M])
     return Problem(
-        empty,
-        empty,
-        empty,
-        empty,
-        find_pairs(instance),
-        formulas.sinr_targets(instance),
-        e,
-        instance.beta,
-        instance.rho_d,
-        instance.rho_d / (instance.tau_p * instance.rho_p),
-        float(instance.N),
-        formulas.fixed_power_w(instance),
-        instance.prelog / math.log(2),
-        instance.bandwidth_hz / 1e6,
-        1e6 * float(instance.traffic_w_per_bps.sum()),
+        holds=OUTLINE,
+        b=_UNFILLED,
+        H=_UNFILLED,
+        G=_UNFILLED,
+        G2=_UNFILLED,
+        pairs=find_pairs(instance),
+        t=formulas.sinr_targets(instance),
+        e=e,
+        beta=instance.beta,
+        rho_d=instance.rho_d,
+        floor=instance.rho_d / (instance.tau_p * instance.rho_p),
+        N=float(instance.N),
+        fixed_w=formulas.fixed_power_w(instance),
+        se_per_nat=instance.prelog / math.log(2),
+        bandwidth_mhz=instance.bandwidth_hz / 1e6,
+        traffic_j_per_mbit=1e6 * float(instance.traffic_w_per_bps.sum()),
     )
+
+
+def with_squares(problem: Problem) -> Problem:
+    b, G2 = aligned(2, len(problem.t), len(problem.e))
+    _fill_squares(b, G2, problem.beta, problem.rho_d, problem.floor, problem.N)
+    return problem._replace(holds=SQUARES, b=b, G2=G2)
 
 
 def with_gains(problem: Problem) -> Problem:
     K, pairs = len(problem.t), problem.pairs
     both = aligned(K + int(pairs.row.max()) + 1, len(problem.e))
     b, H = both[:K], both[K:]
-    _fill(b, H, problem.beta, pairs, problem.rho_d, problem.floor, problem.N)
-    return Problem(b, H, b[:0], b[:0], *problem[4:])
+    _fill_gains(b, H, problem.beta, pairs, problem.rho_d, problem.floor, problem.N)
+    return problem._replace(holds=GAINS, b=b, H=H, G2=_UNFILLED)
 
 
-def with_squared_gains(problem: Problem) -> Problem:
-    """With b and G², which is all that orthogonal pilots need of the multipliers' iteration."""
-    b, G2 = aligned(2, len(problem.t), len(problem.e))
-    _fill_squared(b, G2, problem.beta, problem.rho_d, problem.floor, problem.N)
-    return Problem(b, problem.H, problem.G, G2, *problem[4:])
-
-
-def with_signal_gains(problem: Problem) -> Problem:
+def completed(problem: Problem) -> Problem:
+    """The whole problem, from one that holds any part of it."""
+    if problem.holds == WHOLE:
+        return problem
+    if problem.holds != GAINS:
+        problem = with_gains(problem)
     G = aligned(*problem.b.shape)
     np.multiply(problem.H[problem.pairs.row], problem.b, out=G)
-    return problem._replace(G=G)
+    return problem._replace(holds=WHOLE, G=G)
 
 
 def to_theta(x: Array, instance: Instance) -> Array:
@@ -119,7 +133,8 @@ def find_pairs(instance: Instance) -> Pairs:
     np.fill_diagonal(overlap, 0)
     j, k = np.nonzero(overlap > 1e-28)  # less is the rounding error of orthogonal columns
     first = np.searchsorted(j, np.arange(instance.K + 1))
-    return Pairs(first, k.copy(), overlap[j, k], np.arange(instance.K), np.arange(instance.K))
+    users = np.arange(instance.K)
+    return Pairs(first=first, other=k.copy(), overlap=overlap[j, k], order=users, row=users)
 
 
 @allocating_kernel
@@ -146,6 +161,12 @@ def _pairs_of_labels(pilot: Array) -> Pairs:
     return Pairs(first, other, overlap, order, row)
 
 
+@inner
+def round_up(count: int) -> int:
+    """The least multiple of LANES that is at least `count`."""
+    return (count + LANES - 1) // LANES * LANES
+
+
 def aligned(*shape: int) -> Array:
     """An empty array that starts on a cache line. NumPy allocates it, as it asks for huge pages."""
     size = math.prod(shape)
@@ -156,7 +177,8 @@ def aligned(*shape: int) -> Array:
 
 @kernel
 def _first_aligned(array: Array) -> int:
-    return -np.int64(array.ctypes.data) // 8 % LANES  # type: ignore[return-value]
+    position = int(np.int64(array.ctypes.data)) // array.itemsize
+    return -position % LANES
 
 
 @inner
@@ -172,7 +194,7 @@ def _transpose(b: Array, beta: Array, rho_d: float) -> None:
 
 
 @kernel
-def _fill_squared(b: Array, G2: Array, beta: Array, rho_d: float, floor: float, N: float) -> None:
+def _fill_squares(b: Array, G2: Array, beta: Array, rho_d: float, floor: float, N: float) -> None:
     _transpose(b, beta, rho_d)
     for k in range(len(b)):
         for m in range(b.shape[1]):
@@ -180,7 +202,7 @@ def _fill_squared(b: Array, G2: Array, beta: Array, rho_d: float, floor: float, 
 
 
 @kernel
-def _fill(
+def _fill_gains(
     b: Array, H: Array, beta: Array, pairs: Pairs, rho_d: float, floor: float, N: float
 ) -> None:
     _transpose(b, beta, rho_d)

@@ -1,6 +1,7 @@
 """Where an iterate stands, and the log of it that becomes a trace."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,24 +12,32 @@ from solvers.kernels.linear import dot
 from solvers.kernels.problem import Problem
 from solvers.solution import Trace
 
+# The columns of a log. The last three are APG's.
+COLUMNS = CLOCK, EE, SHORTFALL, PENALTY, PENALISED, XI = range(6)
+MOST_ROWS = 10**6
+
 
 class Log(NamedTuple):
-    rows: Array  # clock, EE, shortfall, then penalty, objective and ξ where there are such
+    is_kept: bool
+    rows: Array
     written: Array  # their count, in an array so that kernels can raise it
 
 
-NO_LOG = Log(np.empty((0, 6)), np.zeros(1, np.int64))
+NO_LOG = Log(False, np.empty((0, len(COLUMNS))), np.zeros(1, np.int64))
 
 
 def new_log(capacity: int) -> Log:
-    return Log(np.empty((min(capacity, 10**6), 6)), np.zeros(1, np.int64))
+    return Log(True, np.empty((min(capacity, MOST_ROWS), len(COLUMNS))), np.zeros(1, np.int64))
 
 
 def to_trace(log: Log, started: float, penalised: bool = False) -> Trace | None:
     if log.written[0] == 0:
         return None
-    clocks, *columns = log.rows[: log.written[0], : 6 if penalised else 3].T.copy()
-    return Trace(clocks - started, *columns)
+    column = log.rows[: log.written[0]].T.copy()
+    trace = Trace(column[CLOCK] - started, column[EE], column[SHORTFALL])
+    if penalised:
+        return replace(trace, penalty=column[PENALTY], objective=column[PENALISED], xi=column[XI])
+    return trace
 
 
 @kernel
@@ -68,6 +77,6 @@ def record(log: Log, problem: Problem, s: Array, I: Array, p: Array) -> None:
     row = log.rows[min(log.written[0], len(log.rows) - 1)]
     log.written[0] = min(log.written[0] + 1, len(log.rows))
     rate_mbps = problem.bandwidth_mhz * problem.se_per_nat * sum_rate(s, I)
-    row[0] = clock()
-    row[1] = rate_mbps / (consumed_w(problem, p) + rate_mbps * problem.traffic_j_per_mbit)
-    row[2] = shortfall(problem, s, I)
+    row[CLOCK] = clock()
+    row[EE] = rate_mbps / (consumed_w(problem, p) + rate_mbps * problem.traffic_j_per_mbit)
+    row[SHORTFALL] = shortfall(problem, s, I)

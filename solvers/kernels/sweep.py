@@ -13,73 +13,93 @@ x is not stored. A pass sums Q_j = s_j / w_j, Σ_m b_jm p_m and C_jk = c_jk / w_
 import math
 from typing import NamedTuple
 
-import numba
-
 from scenarios.instance import Array
-from solvers.kernels.compiler import inner, parallel_kernel
+from solvers.kernels.compiler import inner, kernel
 from solvers.kernels.linear import add_rows, add_scaled, copy, dot, multiply
-from solvers.kernels.problem import Pairs, Problem, aligned
+from solvers.kernels.problem import OUTLINE, SQUARES, Problem, aligned, round_up
 
 TILE = 512
 
 
 class Multipliers(NamedTuple):
+    """The parts of one vector, which acceleration treats as a whole."""
+
     w: Array
     mu: Array
-    pi: float
-    y: Array
+    pi: Array  # of length 1
+    y: Array  # one for each pair
+
+
+class Sums(NamedTuple):
+    """The parts of the vector that a pass fills."""
+
+    Q: Array
+    heard: Array  # Σ_m b_jm p_m
+    C: Array  # one for each pair
+
+
+class Share(NamedTuple):
+    """One of `among` equal parts of the APs."""
+
+    number: int
+    among: int
+
+
+@inner
+def count_positive(K: int) -> int:
+    """How many multipliers are above 0: w, μ and π, which come first."""
+    return 2 * K + 1
+
+
+@inner
+def multipliers_in(vector: Array, K: int) -> Multipliers:
+    return Multipliers(
+        vector[:K], vector[K : 2 * K], vector[2 * K : 2 * K + 1], vector[2 * K + 1 :]
+    )
+
+
+@inner
+def sums_in(vector: Array, K: int) -> Sums:
+    return Sums(vector[:K], vector[K : 2 * K], vector[2 * K :])
 
 
 def new_work(problem: Problem, threads: int) -> Array:
     """Scratch space for each thread."""
-    K = len(problem.t)
-    if len(problem.H) == 0:
-        return aligned(threads, 5, max(problem.b.shape[1], (K // 8 + 1) * 8))
-    return aligned(threads, 2 + K * (len(problem.pairs.other) > 0), min(TILE, len(problem.e)))
+    K, M = len(problem.t), len(problem.e)
+    if problem.holds == OUTLINE:
+        return aligned(threads, 5, round_up(K + 1))
+    if problem.holds == SQUARES:
+        return aligned(threads, 2, max(M, round_up(K)))
+    rows_of_u = K if len(problem.pairs.other) else 0
+    return aligned(threads, 2 + rows_of_u, min(TILE, M))
 
 
-@parallel_kernel
-def sweep_in_parallel(
-    problem: Problem, by: Multipliers, work: Array, sums: Array, p: Array
-) -> None:
-    """The same as `sweep`, into sums[0], on as many threads as `work` serves."""
-    # A parallel loop cannot capture nested tuples, so it takes their parts.
-    b, H, G, G2, pairs, t, e, beta, rho_d, floor, N = problem[:11]
-    first, other, overlap, order, row = pairs
-    w, mu, pi, y = by
-    for share in numba.prange(len(work)):
-        shared = Pairs(first, other, overlap, order, row)
-        part = Problem(b, H, G, G2, shared, t, e, beta, rho_d, floor, N, 0.0, 0.0, 0.0, 0.0)
-        own = numba.int64(share)
-        sweep(part, Multipliers(w, mu, pi, y), own, len(work), work[own], sums[own], p)
-    for share in range(1, len(work)):
-        add_scaled(sums[0], 1.0, sums[share])
-
-
-@inner
+@kernel
 def sweep(
-    problem: Problem, by: Multipliers, share: int, shares: int, work: Array, sums: Array, p: Array
+    problem: Problem, multipliers: Array, share: Share, work: Array, totals: Array, p: Array
 ) -> None:
-    """Put p in `p`, and Q, Σ b p and C in `sums`, for one share of the APs."""
-    if len(problem.G2):
+    """Put the powers of a share of the APs in `p`, and their part of the sums in `totals`."""
+    by, sums = multipliers_in(multipliers, len(problem.t)), sums_in(totals, len(problem.t))
+    if problem.holds == SQUARES:  # only a network too small to be shared out
         _multiply_out(problem, by, work, sums, p)
         return
-    sums[:] = 0.0
-    count = len(p) if len(problem.b) else len(problem.beta)
-    span = min(TILE, -(-count // (8 * shares)) * 8)
-    for begin in range(share * span, count, shares * span):
+    totals[:] = 0.0
+    count = len(problem.beta) if problem.holds == OUTLINE else len(p)
+    span = min(TILE, round_up((count + share.among - 1) // share.among))
+    for begin in range(share.number * span, count, share.among * span):
         end = min(begin + span, count)
-        if len(problem.b):
-            _add_tile(problem, by, begin, end, work, sums, p)
-        else:
+        if problem.holds == OUTLINE:
             _add_stream(problem, by, begin, end, work, sums, p)
+        else:
+            _add_tile(problem, by, begin, end, work, sums, p)
 
 
-@inner
-def allocate(problem: Problem, by: Multipliers, work: Array, p: Array, theta: Array) -> None:
+@kernel
+def allocate(problem: Problem, multipliers: Array, work: Array, p: Array, theta: Array) -> None:
     """Write the M×K allocation of the last pass."""
     pairs, M, root = problem.pairs, len(theta), 1.0 / math.sqrt(problem.N)
-    if len(problem.H) == 0:
+    by = multipliers_in(multipliers, len(problem.t))
+    if problem.holds == OUTLINE or problem.holds == SQUARES:
         _allocate_orthogonal(problem, by, p, theta)
         return
     for begin in range(0, M, 64):  # a transpose, in strips that stay in the cache
@@ -93,29 +113,30 @@ def allocate(problem: Problem, by: Multipliers, work: Array, p: Array, theta: Ar
 
 
 @inner
-def _multiply_out(problem: Problem, by: Multipliers, work: Array, sums: Array, p: Array) -> None:
-    d, w2 = work[0][: len(p)], work[1]
+def _multiply_out(problem: Problem, by: Multipliers, work: Array, sums: Sums, p: Array) -> None:
+    d, w2, pi = work[0][: len(p)], work[1], by.pi[0]
     for k in range(len(by.w)):
         w2[k] = by.w[k] * by.w[k]
     for m in range(len(p)):
-        d[m], p[m] = by.pi * problem.e[m], 0.0
+        d[m], p[m] = pi * problem.e[m], 0.0
     add_rows(d, by.mu, problem.b)
     add_rows(p, w2, problem.G2)
     for m in range(len(p)):
         d[m] = 1.0 / max(d[m], math.sqrt(p[m]))
         p[m] *= d[m] * d[m]
-    multiply(sums, problem.G2, d, 0.0)
-    multiply(sums[len(by.w) :], problem.b, p, 0.0)
+    multiply(sums.Q, problem.G2, d, 0.0)
+    multiply(sums.heard, problem.b, p, 0.0)
 
 
 @inner
 def _add_stream(
-    problem: Problem, by: Multipliers, begin: int, end: int, work: Array, sums: Array, p: Array
+    problem: Problem, by: Multipliers, begin: int, end: int, work: Array, sums: Sums, p: Array
 ) -> None:
     """Four APs at a time: that keeps more of the memory's channels busy, and shares divisions."""
-    beta, w, mu, K = problem.beta, by.w, by.mu, len(by.w)
+    beta, w, mu, pi, K = problem.beta, by.w, by.mu, by.pi[0], len(by.w)
     gain, floor = problem.N * problem.rho_d, problem.floor / problem.rho_d
-    Q, heard, g0, g1, g2, g3, a = sums, sums[K:], work[0], work[1], work[2], work[3], work[4]
+    Q, heard = sums.Q, sums.heard
+    g0, g1, g2, g3, a = work[0], work[1], work[2], work[3], work[4]
     for m in range(begin, end, 4):
         b0, b1 = beta[m], beta[min(m + 1, end - 1)]
         b2, b3 = beta[min(m + 2, end - 1)], beta[min(m + 3, end - 1)]
@@ -128,7 +149,7 @@ def _add_stream(
             n0, n1, n2, n3 = n0 + ww * s0, n1 + ww * s1, n2 + ww * s2, n3 + ww * s3
         a[:8] = 0.0  # the factors of G² and β; an AP past the end keeps 0
         for i in range(min(4, end - m)):
-            d = problem.rho_d * (d0, d1, d2, d3)[i] + by.pi * problem.e[m + i]
+            d = problem.rho_d * (d0, d1, d2, d3)[i] + pi * problem.e[m + i]
             norm = gain * (n0, n1, n2, n3)[i]
             inverse = 1.0 / max(d, math.sqrt(norm))
             p[m + i] = norm * inverse * inverse
@@ -166,9 +187,9 @@ def _allocate_orthogonal(problem: Problem, by: Multipliers, p: Array, theta: Arr
 def _prepare_tile(problem: Problem, by: Multipliers, begin: int, end: int, work: Array) -> None:
     """Leave 1/D in work[0], p in work[1], and u_j, if j shares its pilot, in work[2 + j]."""
     b, pairs, n = problem.b, problem.pairs, end - begin
-    d, norm, e = work[0], work[1], problem.e[begin:]
+    d, norm, e, pi = work[0], work[1], problem.e[begin:], by.pi[0]
     for m in range(n):
-        d[m], norm[m] = by.pi * e[m], 0.0
+        d[m], norm[m] = pi * e[m], 0.0
     for j in pairs.order:
         own, h, w, mu = b[j, begin:], problem.H[pairs.row[j], begin:], by.w[j], by.mu[j]
         first, last = pairs.first[j], pairs.first[j + 1]
@@ -194,9 +215,9 @@ def _prepare_tile(problem: Problem, by: Multipliers, begin: int, end: int, work:
 
 @inner
 def _add_tile(
-    problem: Problem, by: Multipliers, begin: int, end: int, work: Array, sums: Array, p: Array
+    problem: Problem, by: Multipliers, begin: int, end: int, work: Array, sums: Sums, p: Array
 ) -> None:
-    b, pairs, K, n = problem.b, problem.pairs, len(by.w), end - begin
+    b, pairs, n = problem.b, problem.pairs, end - begin
     _prepare_tile(problem, by, begin, end, work)
     inverse, power = work[0], work[1]
     copy(p[begin:end], power)
@@ -215,6 +236,6 @@ def _add_tile(
                 gain += u[m] * own[m]
                 heard += own[m] * power[m]
             for pair in range(first, last):
-                sums[2 * K + pair] += dot(u, b[pairs.other[pair]][begin:])
-        sums[j] += gain
-        sums[K + j] += heard
+                sums.C[pair] += dot(u, b[pairs.other[pair]][begin:])
+        sums.Q[j] += gain
+        sums.heard[j] += heard

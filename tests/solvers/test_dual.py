@@ -1,9 +1,9 @@
-import numba
 import numpy as np
 import pytest
 
 import harness
 from harness.judging import optimality
+from scenarios import formulas
 from scripts import sweep
 from solvers import dual, feasibility
 from tests.cases import EXPECTED, FEASIBLE, best_ee, probe, reference
@@ -63,6 +63,13 @@ def test_only_the_users_in_conflict_are_named():
     assert harness.solve(instance.replace(beta=beta)).conflict == [7]
 
 
+def test_a_trace_ends_at_the_answer_though_later_starts_lose():
+    instance, _ = sweep.awkward(910)
+    found = dual.Dual().solve(instance, trace=True)
+    ee = formulas.energy_efficiency(instance, found.theta)
+    assert found.trace.ee_mbit_per_joule[-1] == pytest.approx(ee, rel=1e-9)
+
+
 def test_a_warm_start_saves_iterations_and_reaches_the_same_ee():
     instance = reference("shared-pilots")
     first = harness.solve(instance)
@@ -86,13 +93,14 @@ def test_a_warm_start_saves_iterations_and_reaches_the_same_ee():
     "sizes", [{"M": 8203, "K": 33}, {"M": 14_001, "K": 19}, {"M": 8203, "K": 33, "tau_p": 11}]
 )
 def test_every_pass_gives_the_same_answer_on_any_number_of_threads(sizes, monkeypatch):
-    instance, threads = harness.generate(qos=0.5, **sizes), numba.get_num_threads()
+    instance = harness.generate(qos=0.5, **sizes)
+    monkeypatch.setattr(dual, "LINKS_FOR_A_THREAD", 2**16)
+    monkeypatch.setattr(dual, "allowed_threads", lambda: 3)
     parallel = harness.solve(instance)
-    numba.set_num_threads(1)
+    monkeypatch.setattr(dual, "allowed_threads", lambda: 1)
     serial = harness.solve(instance)
     monkeypatch.setattr(dual, "LINKS_TO_STREAM", 10**9)
     stored = harness.solve(instance)
-    numba.set_num_threads(threads)
     assert parallel.iterations < 60
     assert parallel.stationarity < 1e-4
     assert parallel.se == pytest.approx(serial.se, rel=1e-5)

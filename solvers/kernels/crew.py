@@ -1,0 +1,79 @@
+"""Threads that share out the sweeps of one large solve.
+
+They are Python's own, since kernels release its lock, and they end with the solve. Numba's
+threading layers would outlive it: one hangs a process that forks, and another aborts when two
+threads call it.
+"""
+
+import queue
+import threading
+from collections.abc import Callable
+from functools import partial
+from types import TracebackType
+from typing import Self
+
+import numba
+
+from scenarios.instance import Array
+from solvers.kernels.problem import Problem
+from solvers.kernels.sweep import Share, sweep
+
+
+def allowed_threads() -> int:
+    """NUMBA_NUM_THREADS, by default one for each core, or what `numba.set_num_threads` asked."""
+    try:
+        numba.threading_layer()
+    except ValueError:  # so nobody has set a number, and asking for it would start a layer
+        return numba.config.NUMBA_NUM_THREADS
+    return numba.get_num_threads()
+
+
+class Crew:
+    """The calling thread and `size` − 1 others, within a `with` block."""
+
+    def __init__(self, size: int) -> None:
+        self.size = size
+        self.tasks: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
+        self.endings: queue.SimpleQueue[Exception | None] = queue.SimpleQueue()
+        self.others: list[threading.Thread] = []
+
+    def __enter__(self) -> Self:
+        for _ in range(self.size - 1):
+            other = threading.Thread(target=self._serve, daemon=True)
+            try:
+                other.start()
+            except RuntimeError:  # the system allows no more, so the caller takes their shares
+                break
+            self.others.append(other)
+        return self
+
+    def __exit__(self, *raised: type | BaseException | TracebackType | None) -> None:
+        for _ in self.others:
+            self.tasks.put(None)
+        for other in self.others:
+            other.join()
+
+    def sweep(
+        self, problem: Problem, multipliers: Array, work: Array, totals: Array, p: Array
+    ) -> None:
+        """One whole sweep, into totals[0]. `work` and `totals` have a row for each thread."""
+        for number in range(self.size):
+            share = Share(number, self.size)
+            task = partial(sweep, problem, multipliers, share, work[number], totals[number], p)
+            if number < len(self.others):
+                self.tasks.put(task)
+            else:
+                task()
+        for _ in self.others:
+            if (error := self.endings.get()) is not None:
+                raise error
+        totals[0] = totals.sum(axis=0)
+
+    def _serve(self) -> None:
+        while (task := self.tasks.get()) is not None:
+            try:
+                task()
+            except Exception as error:
+                self.endings.put(error)
+            else:
+                self.endings.put(None)
