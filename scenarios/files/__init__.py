@@ -1,1 +1,1 @@
-"""Users' files: bytes become named arrays (`variables`), and then instances (`networks`)."""
+"""Users' files: bytes become named arrays (`formats`), and those an instance (`meaning`)."""

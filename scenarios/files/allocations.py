@@ -6,8 +6,7 @@ import numpy as np
 
 from scenarios import formulas
 from scenarios.errors import InputError, unknown
-from scenarios.files.gains import leaf, named
-from scenarios.files.variable import Variable, Variables
+from scenarios.files.variable import Variable, Variables, named
 from scenarios.instance import Array, Instance
 
 KINDS = {  # with the names that say which kind a variable holds
@@ -26,12 +25,14 @@ def choose(
     """The variable that holds the allocation, and which of the kinds it is."""
     if kind is not None and kind not in KINDS:
         raise unknown("kind of allocation", kind, KINDS)
-    candidates = [named(variables, variable)] if variable else list(variables.values())
+    candidates = list(variables.values())
+    if variable:
+        candidates = [named(variables, variable, "--allocation-variable")]
     by_name = [
         (candidate, each)
         for each in ([kind] if kind else KINDS)
         for candidate in candidates
-        if leaf(candidate.name) in KINDS[each]
+        if candidate.leaf.lower() in KINDS[each]
     ]
     # A lone number called theta or eta is an angle or a step, unless there is nothing else.
     by_name = [pair for pair in by_name if pair[0].size > 1] or by_name
@@ -41,9 +42,9 @@ def choose(
             log.info("the allocation is %s, as %s", chosen, kind)
         return chosen, kind
     if len(candidates) > 1:
-        candidates = [v for v in candidates if len(v.shape) >= 2 and leaf(v.name) != "beta"]
+        candidates = [v for v in candidates if len(v.shape) >= 2 and v.leaf.lower() != "beta"]
         candidates = [each for each in candidates if each.size > 1] or candidates
-    if len(candidates) != 1 or (not variable and leaf(candidates[0].name) == "beta"):
+    if len(candidates) != 1 or (not variable and candidates[0].leaf.lower() == "beta"):
         raise InputError("holds no theta, eta or power_w: name one with --allocation-variable")
     if kind is None:
         log.warning(

@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from scenarios.errors import InputError, unknown
-from scenarios.files import gains
-from scenarios.files.quantities import QUANTITIES
+from scenarios.files.meaning.quantities import QUANTITIES
+from scenarios.files.meaning.units import UNITS
 from scenarios.parameters import flag
 
-SPELLINGS = {key.lower(): key for key in QUANTITIES} | {
+KEYS = ("beta", "pilot", "phi", *QUANTITIES)
+SPELLINGS = {key.lower(): key for key in KEYS} | {
     "gain": "beta",
     "gains": "beta",
     "pilots": "pilot",
@@ -64,8 +65,8 @@ class Reading:
                 value = vars(self)[name] = value.item()
             if value is not None and type(value) not in types:
                 raise InputError(f"{flag(name)} cannot be {value!r}: see --help")
-        if self.unit is not None and self.unit.lower() not in gains.UNITS:
-            raise unknown("--unit", self.unit, gains.UNITS)
+        if self.unit is not None and self.unit.lower() not in UNITS:
+            raise unknown("--unit", self.unit, UNITS)
         if self.scale is not None and not 0 < self.scale < math.inf:
             raise InputError(f"--scale must be a number above 0, not {self.scale}")
         takes = self.takes
@@ -82,7 +83,7 @@ class Reading:
         for spelling, text in _pairs(self.take):
             key = SPELLINGS.get(spelling.strip().lower().replace("-", "_"))
             if key is None:
-                raise unknown("quantity for --take", spelling, QUANTITIES)
+                raise unknown("quantity for --take", spelling, KEYS)
             take = _take(key, text)
             if found.setdefault(key, take) != take:
                 raise InputError(f"--take names {key} twice: give it once")
@@ -110,7 +111,8 @@ def _take(key: str, text: str) -> Take:
     variable, colon, unit = (part.strip() for part in text.rpartition(":"))
     if not colon:
         return Take(text.strip())
-    units = {name.lower(): name for name in QUANTITIES[key].units if name}
+    known = UNITS if key == "beta" else QUANTITIES[key].units if key in QUANTITIES else ()
+    units = {name.lower(): name for name in known if name}
     if unit.lower() not in units:
         raise unknown(f"unit for --take {key}", unit, units.values())
     return Take(variable, units[unit.lower()])

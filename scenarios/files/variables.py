@@ -3,16 +3,11 @@
 import contextlib
 import zipfile
 from collections.abc import Callable, Iterator
-from functools import partial
 from pathlib import Path
-from typing import IO
-
-import numpy as np
 
 from scenarios.errors import InputError
-from scenarios.files import matlab, octave, tables
-from scenarios.files.variable import Variable, Variables
-from scenarios.instance import Array
+from scenarios.files.formats import hdf5, matlab, npy, octave, tables, text
+from scenarios.files.variable import Variables
 
 FORMAT_VERSION = 1
 SUFFIXES = {
@@ -68,49 +63,15 @@ def _identify(path: Path) -> tuple[str, Callable[[Path], Variables]]:
         if "xl/workbook.xml" in names:
             return "an Excel workbook", tables.read_workbook
         if all(name.endswith(".npy") for name in names):
-            return "a NumPy archive", _read_npz
+            return "a NumPy archive", npy.read_archive
     elif head.startswith(b"\x93NUMPY"):
-        return "a NumPy array", _read_npy
+        return "a NumPy array", npy.read
     elif b"\x89HDF" in (head[:4], head[512:516]):
-        return "an HDF5 file", matlab.read_hdf5
+        return "an HDF5 file", hdf5.read
     elif head[124:128] in (b"\x00\x01IM", b"\x01\x00MI") or head.startswith(b"MATLAB "):
-        return "a MATLAB file", matlab.read_v5
+        return "a MATLAB file", matlab.read
     elif head.startswith(b"#") and b"# name: " in head:
         return "Octave's text", octave.read
-    elif tables.is_text(head):
+    elif text.is_text(head):
         return "plain text", tables.read_text
     raise InputError("is of no format that can be read: save it as .mat (-v7), .npz, .csv or .xlsx")
-
-
-def _variable(name: str, stream: IO[bytes], unpack: Callable[[], Array]) -> Variables:
-    formats = np.lib.format
-    old = formats.read_magic(stream) == (1, 0)
-    shape, _, dtype = (formats.read_array_header_1_0 if old else formats.read_array_header_2_0)(
-        stream
-    )
-    if dtype.hasobject:
-        return {name: Variable(name, shape, partial(_refuse_pickle, name))}
-    labels = dtype.kind in "US" and name == "pilot" and dtype.itemsize <= 1024
-    return {name: Variable(name, shape, unpack)} if dtype.kind in "biufc" or labels else {}
-
-
-def _refuse_pickle(name: str) -> Array:
-    raise InputError(f"{name} holds pickled objects, which are never opened: save plain numbers")
-
-
-def _read_npy(path: Path) -> Variables:
-    with path.open("rb") as file:
-        return _variable(tables.BARE, file, partial(np.load, path, allow_pickle=False))
-
-
-def _read_npz(path: Path) -> Variables:
-    def unpack(member: str) -> Array:
-        with zipfile.ZipFile(path) as archive, archive.open(member) as stream:
-            return np.lib.format.read_array(stream, allow_pickle=False)
-
-    found: Variables = {}
-    with zipfile.ZipFile(path) as archive:
-        for member in archive.namelist():
-            with archive.open(member) as stream:
-                found |= _variable(member.removesuffix(".npy"), stream, partial(unpack, member))
-    return found

@@ -2,6 +2,7 @@ import io
 import shutil
 import struct
 import subprocess
+import sys
 import zipfile
 import zlib
 from pathlib import Path
@@ -68,6 +69,11 @@ def save_v73(path, variables):
             elif sparse.issparse(value):
                 put(group, {name: {"data": value.data, "ir": value.indices, "jc": value.indptr}})
                 group[name].attrs["MATLAB_sparse"] = value.shape[0]
+            elif getattr(value, "dtype", None) == np.dtype(object):
+                store = file.require_group("#refs#")
+                put(store, {f"{name}{i}": each for i, each in enumerate(value.flat)})
+                references = [[store[f"{name}{i}"].ref] for i in range(value.size)]
+                group.create_dataset(name, data=references, dtype=h5py.ref_dtype)
             elif np.iscomplexobj(value):
                 group[name] = np.rec.fromarrays([value.T.real, value.T.imag], names="real,imag")
             else:
@@ -101,16 +107,89 @@ def test_what_octave_saves_opens():
     for i, variables in enumerate(WORKSPACES.values()):
         savemat(f"{i}.mat", variables)
     clutter = (
-        "note='# hi'; c={1,'a',struct('beta',[1 2])}; f=@(x) x; r=1:5; e=eye(3); z=[]; b=true;"
+        "note='# hi'; c={1,'a',struct('beta',[1 2])}; r=1:5; e=eye(3); z=[]; b=true; s(2).x=1;"
+        "tau_c=9; beta0=1e-9*rand(7,4); f=@(x) x*tau_c+beta0; g=@(x) f(x); clear tau_c beta0;"
     )
     script = "".join(
-        f"clear; load {i}.mat; {clutter} save text{i}.mat; clear f; save -v7 v7{i}.mat;"
+        f"clear; load {i}.mat; {clutter} save text{i}.mat; save -hdf5 hdf5{i}.mat;"
+        f"clear f g; save -v7 v7{i}.mat;"
         for i in range(len(WORKSPACES))
     )
+    script += "clear; load 0.mat beta; beta={beta,2*beta,3*beta}; save textc.mat beta;"
+    script += "save -hdf5 hdf5c.mat beta; save -v7 v7c.mat beta;"
     subprocess.run(["octave", "--no-window-system", "--eval", script], check=True)
-    for i in range(len(WORKSPACES)):
-        assert_is_the_network(*harness.load(f"text{i}.mat"))
-        assert_is_the_network(*harness.load(f"v7{i}.mat"))
+    for kind in ("text", "hdf5", "v7"):
+        for i in range(len(WORKSPACES)):
+            assert_is_the_network(*harness.load(f"{kind}{i}.mat"))
+        assert (np.stack([each.beta for each in harness.load(f"{kind}c.mat")]) == STACK).all()
+
+
+def test_what_a_function_captured_is_not_the_workspaces():
+    rows = "".join(f" {a} {b}\n" for a, b in BETA[:3, :2])
+    Path("a.mat").write_text(
+        f"# Created by Octave\n# name: beta\n# type: matrix\n# rows: 3\n# columns: 2\n{rows}\n"
+        "# name: N\n# type: scalar\n2\n\n"
+        "# name: f\n# type: function handle\n@<anonymous>\n@(x) x * N\n# length: 1\n"
+        "# name: N\n# type: scalar\n8\n\n# name: tau_c\n# type: scalar\n50\n"
+    )
+    (instance,) = harness.load("a.mat")
+    assert (instance.N, instance.tau_c) == (2, 50)
+
+
+def save_as_h5write(path, variables):
+    with h5py.File(path, "w") as file:
+        for name, value in variables.items():
+            file[name] = np.atleast_1d(value).T
+
+
+@pytest.mark.parametrize("witness", [{"pilot": PILOT}, {"Phi": PHI}, {"K": 4}])
+def test_plain_hdf5_is_read_the_way_round_that_its_other_variables_show(witness):
+    save_as_h5write("matlab.h5", {"beta": BETA} | witness)
+    with h5py.File("python.h5", "w") as file:
+        file.update({"beta": BETA} | witness)
+    for name in ("matlab.h5", "python.h5"):
+        assert (harness.load(name)[0].beta == BETA).all()
+
+
+def test_plain_hdf5_that_may_be_reversed_is_asked_about(command):
+    save_as_h5write("a.h5", {"BETAA": BETA})
+    command("solve", "a.h5").refused("h5write", "--transpose")
+    assert (harness.load("a.h5", transpose=True)[0].beta == BETA).all()
+    save_as_h5write("b.h5", {"beta": STACK.transpose(1, 2, 0)})
+    command("solve", "b.h5").refused("--axes DKM")
+    assert (harness.load("b.h5", axes="DKM")[2].beta == STACK[2]).all()
+
+
+def cells(*contents):
+    array = np.empty((1, len(contents)), object)
+    for place, each in enumerate(contents):
+        array[0, place] = each
+    return array
+
+
+@pytest.mark.parametrize("save", [savemat, save_v73], ids=["v5", "v7.3"])
+def test_a_cell_array_is_read_if_it_is_a_list_of_drops_and_else_called_what_it_is(command, save):
+    pilots = [[1, 1, 2, 2], [1, 2, 1, 2], [1, 2, 2, 1]]
+    save("a.mat", {"G": cells(*STACK), "pilotIndex": cells(*np.array(pilots)[..., None])})
+    drops = harness.load("a.mat")
+    assert (np.stack([each.beta for each in drops]) == STACK).all()
+    assert [list(each.pilot + 1) for each in drops] == pilots
+    for name, odd in {"beta": cells(BETA, BETA[:2]), "G": cells(BETA, BETA.T)}.items():
+        save("a.mat", {name: odd, "N": 2})
+        command("solve", "a.mat").refused(name, "cell array")
+    save("a.mat", {"beta": cells(*BETA[:, None])})
+    command("solve", "a.mat").refused("cell array", "cell2mat")
+
+
+@pytest.mark.parametrize("failure", ["ImportError('gone')", "ValueError('dtype size changed')"])
+def test_a_library_that_does_not_import_is_blamed_and_not_the_file(command, monkeypatch, failure):
+    save_v73("a.mat", {"beta": BETA})
+    Path("h5py.py").write_text(f"raise {failure}")
+    monkeypatch.syspath_prepend(Path.cwd())
+    monkeypatch.delitem(sys.modules, "h5py")
+    ended = command("solve", "a.mat")
+    ended.refused("h5py, which does not import", "pip install")
+    assert "damaged" not in ended.err
 
 
 @pytest.mark.parametrize(

@@ -1,3 +1,4 @@
+import csv
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,9 @@ from hypothesis.extra.numpy import array_shapes, arrays
 
 import harness
 from scenarios import InputError
+from scenarios.files import networks
+from scenarios.files.formats import large, tables
+from scenarios.files.variable import Labels
 
 GAINS_DB = arrays(
     float, array_shapes(min_dims=2, max_dims=2, max_side=5), elements=st.floats(-170, -60)
@@ -129,3 +133,150 @@ def test_a_workbook_is_read_past_its_notes_and_asks_between_two_sheets():
     assert harness.load("two.xlsx", variable="city")[0].beta == pytest.approx(
         BETA, rel=1e-12, abs=0
     )
+
+
+LINKS = [f"a{m},u{k},{-100 - 3 * m - k}" for m in range(3) for k in range(2)]
+
+
+@pytest.mark.parametrize("header", [[], ["AP,user,gain"], ["Campaign 3", "site,device,dB"]])
+@pytest.mark.parametrize("cell", ["", "about -111", "n/a", "unknown"])
+@pytest.mark.parametrize("row", [0, 1, 5])
+@pytest.mark.parametrize("letters", ["au", "  "], ids=["names", "numbers"])
+def test_a_gain_in_a_list_that_is_no_number_is_named(header, cell, row, letters):
+    links = [link.translate(str.maketrans("au", letters)) for link in LINKS]
+    links[row] = f"{links[row].rpartition(',')[0]},{cell}"
+    with pytest.raises(InputError, match=f"row {len(header) + row + 1}, column 3 "):
+        loaded("\n".join(header + links))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "about -111\n-112\n-113\n",
+        "site 1,,\nsite 2,-100,-101\nsite 3,-102,-103\n",
+        "site 1,-100,-101\nsite 2,-102,-103\nsite 3,,\n",
+        "north,phone,?\nnorth,car,-100\nsouth,phone,-101\nsouth,car,-102\n",
+    ],
+)
+def test_a_first_or_last_row_that_lacks_its_gains_is_not_left_out(text):
+    with pytest.raises(InputError, match="give a number"):
+        loaded(text)
+
+
+@pytest.mark.parametrize("spelling", ["AP\xa01", "ap 1\xa0", "AP1", "AP \u200b1", "AP\u202f１"])
+def test_a_label_is_the_same_however_it_is_spaced(spelling):
+    text = f"AP,user,gain\nAP 1,u,-100\n{spelling},v,-110\nAP 2,u,-120\nAP 2,v,-130\n"
+    assert loaded(text) == pytest.approx(10.0 ** -np.array([[10, 11], [12, 13]]), rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize("header", ["", "user,gain\n"])
+def test_a_list_that_lacks_its_ap_column_is_refused(header):
+    with pytest.raises(InputError, match=r"both labelled 'u0'.*column for the AP"):
+        loaded(header + "\n".join(link.partition(",")[2] for link in LINKS))
+    with pytest.raises(InputError, match="column for the AP"):
+        loaded("user,loss\n" + "".join(f"{40 + i % 2},{100 + i}\n" for i in range(6)))
+
+
+def test_a_list_with_one_known_title_is_read_the_way_that_it_says():
+    assert loaded("user,site,gain\n" + "\n".join(LINKS)).shape == (2, 3)
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        (",Anna,Bo\nroof,-100,-110\nhall,-120,-130\n", {}),
+        ("user,roof,hall\nAnna,-100,-120\nBo,-110,-130\n", {}),
+        (",roof,hall\nAnna,-100,-120\nBo,-110,-130\n", {"transpose": True}),
+        ("AP,user,dB\nroof,Bo,-110\nroof,Anna,-100\nhall,Anna,-120\nhall,Bo,-130\n", {}),
+    ],
+)
+def test_labels_follow_their_gains(text, options):
+    Path("a.csv").write_text(text)
+    file = networks.opened("a.csv", options)
+    ((_, instance),) = file
+    link = file.labels.aps.index("roof"), file.labels.users.index("Bo")
+    assert instance.beta[link] == pytest.approx(1e-11, rel=1e-12, abs=0)
+
+
+def test_labels_come_back_in_the_powers_and_run_no_formula(command):
+    Path("a.csv").write_text(',"Åsa, ""A""",=1+1\nroof,-100,-110\n7b,-120,-100\n', "utf-8")
+    assert command("solve", "a.csv", "--qos", 0, "--out", "powers.csv").status == 0
+    header, *rows = csv.reader(Path("powers.csv").read_text("utf-8-sig").splitlines())
+    assert header == [
+        *("ap", "user", "theta", "eta", "power_w", "format_version", "ap_label", "user_label")
+    ]
+    assert [row[:2] + row[6:] for row in rows[1:3]] == [
+        ["0", "1", "roof", "'=1+1"],
+        ["1", "0", "7b", 'Åsa, "A"'],
+    ]
+    assert command("verify", "a.csv", "powers.csv", "--qos", 0).status == 0
+
+
+def test_a_count_from_0_is_no_label():
+    Path("a.csv").write_text("ap,user,gain\n0,1,-100\n0,2,-110\n1,1,-120\n1,2,-130\n")
+    assert networks.opened("a.csv", {}).labels == Labels(None, ("1", "2"))
+
+
+MANY = np.random.default_rng(1).uniform(-140, -90, (40, 5)).round(3)
+ROWS = [",".join(map(str, row)) for row in MANY]
+LONG = {
+    "plain": ROWS,
+    "spaces": [row.replace(",", "  ") for row in ROWS],
+    "decimal commas": [row.replace(",", ";").replace(".", ",") for row in ROWS],
+    "numbered": [",0,1,2,3,4", *(f"{m},{row}" for m, row in enumerate(ROWS))],
+    "dressed": [
+        *("# exported", "Gains mesurés", "", '"AP",a,b,c,d,e,remark'),
+        *(f'"site {m}, roof",{row},checked' for m, row in enumerate(ROWS)),
+        *("Total,1,2,3,4,5", "", "Made by a ray tracer"),
+    ],
+    "list": ["user,AP,gain", *(f"u{k},{m},{MANY[m, k]}" for m, k in np.ndindex(MANY.shape))],
+    "bare list": [f"{m},{k},{MANY[m, k]}" for m, k in np.ndindex(MANY.shape)],
+}
+
+
+def outcome(path):
+    try:
+        file = networks.opened(path, {})
+    except InputError as error:
+        return str(error)
+    return file.labels, file.instance(0).digest
+
+
+@pytest.fixture
+def small_edges(monkeypatch):
+    monkeypatch.setattr(large, "HEAD_CHARACTERS", 100)
+    monkeypatch.setattr(large, "BLOCK_CHARACTERS", 700)
+
+
+@pytest.mark.parametrize("kind", LONG)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "cp1252"])
+def test_a_large_table_goes_to_the_parser_and_gives_the_same(
+    small_edges, monkeypatch, kind, encoding
+):
+    assert loaded("\r\n".join(LONG[kind]), encoding=encoding) == pytest.approx(10 ** (MANY / 10))
+    by_cell = outcome("gains.csv")
+    monkeypatch.setattr(tables, "LARGE_BYTES", 0)
+    monkeypatch.setattr(tables.text, "lines", None)  # which reading cell by cell needs
+    assert outcome("gains.csv") == by_cell
+
+
+@settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=150)
+@given(
+    st.sampled_from(list(LONG)),
+    st.integers(20, 39),
+    st.integers(0, 6),
+    st.sampled_from(["", "nan", "oops", "7", "-100,-100", "#", "% a", "−99", "-Inf", "Total"]),
+)
+def test_a_fault_deep_in_a_large_table_is_met_as_in_a_small_one(
+    small_edges, kind, row, column, cell
+):
+    lines = list(LONG[kind])
+    mark = {"spaces": "  ", "decimal commas": ";"}.get(kind, ",")
+    cells = lines[row].split(mark)
+    cells[column % len(cells)] = cell
+    lines[row] = mark.join(cells)
+    Path("a.csv").write_text("\n".join(lines), "utf-8")
+    by_cell = outcome("a.csv")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(tables, "LARGE_BYTES", 0)
+        assert outcome("a.csv") == by_cell

@@ -9,17 +9,20 @@ from pathlib import Path
 import numpy as np
 
 from scenarios.errors import InputError
-from scenarios.files.variable import Variable, Variables, check_shape
+from scenarios.files.variable import Variable, Variables, cell_array, check_shape, struct_array
 from scenarios.instance import Array
 
 NUMERIC = re.compile(r"(?!.*(null|permutation|string)).*(scalar|matrix|bool|range)")
+ATTRIBUTE = re.compile(r"^# (\w+): (.*?)\s*$", re.MULTILINE)
+COMMENT = re.compile(r"^#.*$", re.MULTILINE)
+NAME = re.compile(r"^# name: ", re.MULTILINE)
 
 
 def read(path: Path) -> Variables:
     text = path.read_text(encoding="latin-1")
     if not text.endswith("\n"):
         raise EOFError
-    blocks = iter(re.split(r"^# name: ", text, flags=re.MULTILINE)[1:])
+    blocks = iter(NAME.split(text)[1:])
     found: Variables = {}
     for block in blocks:
         found |= _variables(block, blocks, "")
@@ -27,32 +30,53 @@ def read(path: Path) -> Variables:
 
 
 def _variables(block: str, rest: Iterator[str], prefix: str) -> Variables:
-    """The variable that opens `block`. The members of a struct or a cell follow in `rest`."""
+    """The variable that opens `block`. What a struct, a cell or a function holds follows it."""
     name, _, body = block.partition("\n")
     name = prefix + name.strip()
-    head = dict(re.findall(r"^# (\w+): (.*?)\s*$", body[:2000], flags=re.MULTILINE))
-    kind, data = head["type"].removeprefix("global "), re.sub(r"(?m)^#.*$", "", body).lstrip()
+    head = dict(ATTRIBUTE.findall(body[:2000]))
+    kind, data = head["type"].removeprefix("global "), COMMENT.sub("", body).lstrip()
+    if kind in ("function handle", "class"):
+        for _ in range(int(dict(ATTRIBUTE.findall(body)).get("length", 0))):
+            _variables(next(rest), rest, "")  # its own, and not the workspace's
+        return {}
     if "ndims" in head:
         first, _, data = data.partition("\n")
         shape = tuple(map(int, first.split()))
     else:
         shape = int(head.get("rows", 1)), int(head.get("columns", 1))
-    if kind in ("scalar struct", "struct", "cell"):
+    if kind == "cell":
+        inside = [_variables(next(rest), rest, "") for _ in range(math.prod(shape))]
+        cells = [each.get("<cell-element>") for each in inside]
+        inner = cells[0].shape if cells and cells[0] else None
+        return {name: cell_array(name, shape, inner, lambda: _all_values(cells))}
+    if kind in ("scalar struct", "struct"):
         members: Variables = {}
-        for _ in range(math.prod(shape) if kind == "cell" else int(head["length"])):
+        for _ in range(int(head["length"])):
             members |= _variables(next(rest), rest, f"{name}.")
-        return members if kind == "scalar struct" else {}
+        return members if kind == "scalar struct" else {name: struct_array(name, shape)}
     if not NUMERIC.fullmatch(kind):
         return {}
     if kind.endswith("range"):
         base, limit, step = map(float, data.split()[:3])
-        shape = 1, max(0, math.floor((limit - base) / step + 1e-9) + 1)
-        return {name: Variable(name, shape, lambda: base + step * np.arange(shape[1])[None])}
+        length = range_length(base, limit, step)
+        return {name: Variable(name, (1, length), partial(counted, base, step, length))}
     count = 3 * int(head["nnz"]) if "sparse" in kind else math.prod(shape)
     if len(data.split()) < (min(shape) if "diagonal" in kind else count):
         check_shape(name, shape)
         raise InputError(f"{name} is cut short: save or copy the file again")
     return {name: Variable(name, shape, partial(_values, data, kind, shape, "ndims" in head))}
+
+
+def _all_values(cells: list[Variable | None]) -> list[Array | None]:
+    return [cell.values if cell else None for cell in cells]
+
+
+def range_length(base: float, limit: float, step: float) -> int:
+    return max(0, math.floor((limit - base) / step + 1e-9) + 1) if step else 0
+
+
+def counted(base: float, step: float, length: int) -> Array:
+    return base + step * np.arange(length)[None]
 
 
 def _values(data: str, kind: str, shape: tuple[int, ...], by_column: bool) -> Array:

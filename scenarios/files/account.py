@@ -1,0 +1,145 @@
+"""The account of a reading: each value that is used, where it is from, and what is in doubt."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from scenarios.files.meaning import axes, candidates, gains, pilots, units
+from scenarios.files.meaning.constants import Constant, flag_for
+from scenarios.files.meaning.network import GAMMA_TOLERANCE, Network
+from scenarios.files.meaning.quantities import QUANTITIES
+from scenarios.instance import Instance
+from scenarios.parameters import flag
+
+ASSUMED = "assumed"
+
+
+class Line(NamedTuple):
+    key: str
+    title: str
+    value: str
+    source: str
+
+    @property
+    def is_assumed(self) -> bool:
+        return self.source.startswith(ASSUMED)
+
+
+class Account:
+    """Of one drop, which stands for the others."""
+
+    def __init__(self, network: Network, drop: int, instance: Instance) -> None:
+        self.network, self.drop, self.instance = network, drop, instance
+        self.lines = [self._gains(), self._pilots(), *map(self._constant, QUANTITIES)]
+        self.assumed = {line.key: line.value for line in self.lines if line.is_assumed}
+        self.gamma = network.gamma(drop)
+        self.is_confirmed = self.gamma is not None and self.gamma.misfit <= GAMMA_TOLERANCE
+
+    def __str__(self) -> str:
+        """A table; or one line, for a file of ours that leaves nothing to assume."""
+        if self.network.is_ours and not self.assumed:
+            changed = [line for line in self.lines[2:] if line.source != line.key]
+            notes = [f"{line.key} = {line.value} from {line.source}" for line in changed]
+            return " " + "; ".join([self.lines[0].source, *notes])
+        rows = [(f"{line.title} ({line.key})", line.value, line.source) for line in self.lines]
+        if self.gamma and self.is_confirmed:
+            rows.append(("check", "γ agrees", f"{self.gamma.variable.name}, computed again"))
+        first, second = (max(len(row[i]) for row in rows) for i in range(2))
+        return "".join(f"\n  {a:{first}}  {b:{second}}  {c}" for a, b, c in rows)
+
+    def _gains(self) -> Line:
+        network, (D, M, K) = self.network, self.network.size
+        variable, unit = network.choice.variable, units.UNITS[network.unit]
+        source = f"{variable} as {axes.in_words(network.order)}, {unit}"
+        if network.reading.scale:
+            source += f" times {network.reading.scale:g}"
+        if gains.antennas(variable):
+            source += "; each is a trace over N, and any correlation is left out"
+        if network.choice.is_guess:
+            source = f"{ASSUMED} to be {source}"
+        size = f"{M} APs by {K} users"
+        return Line("beta", "gains", size if D == 1 else f"{D} drops of {size}", source)
+
+    def _pilots(self) -> Line:
+        found, instance = self.network.pilots, self.instance
+        if instance.pilot is None:
+            value = f"sequences of {np.shape(np.asarray(instance.phi))[0]} symbols"
+        else:
+            count = instance.pilot.max() + 1
+            value = "one for each user" if count == instance.K else f"{count}, shared"
+        if found and self.network.takes_pilots(self.drop, self.network.overrides):
+            return Line(found.key, "pilots", value, str(found.variable))
+        if instance.tau_p < instance.K:
+            value = f"user k has pilot k mod {instance.tau_p}"
+        return Line("pilot", "pilots", value, ASSUMED)
+
+    def _constant(self, key: str) -> Line:
+        network, quantity = self.network, QUANTITIES[key]
+        if name := flag_for(key, network.overrides):
+            source = flag(name) if name == key else f"{flag(name)} {network.overrides[name]!s}"
+        elif key in network.constants.found:
+            source = _origin(key, network.constants.found[key])
+        elif key == "tau_p" and network.pilots and network.pilots.key == "phi":
+            source = f"the size of {network.pilots.variable.name}"
+        elif key == "tau_p":
+            source = f"{ASSUMED}: as many as there are pilots"
+        else:
+            source = ASSUMED
+        if key == "noise_w" and "noise" in network.unit:
+            source += " (it cancels from gains over the noise)"
+        return Line(key, quantity.title, quantity.in_words(getattr(self.instance, key)), source)
+
+    def check_draft(self) -> None:
+        """Pilots that a script may have gone on to improve are in doubt, unless γ confirms them."""
+        network, found = self.network, self.network.pilots
+        if network.pilots_are_stated or self.is_confirmed:
+            return
+        if found and pilots.is_draft(found, network.workspace):
+            rivals = [each for each in self._other_pilots() if each.key == found.key]
+            pilots.ask_if_they_differ(found, rivals)
+
+    def _other_pilots(self) -> list[pilots.Pilots]:
+        network, (D, _, K) = self.network, self.network.size
+        known = network.constants.found.get("tau_p")
+        tau_p = int(known.values.item()) if known else None
+        return list(pilots.candidates(network.workspace, K, D, tau_p))
+
+    def warnings(self) -> Iterator[str]:
+        network, instance = self.network, self.instance
+        yield from network.workspace.warnings
+        if network.pilots is None and not network.pilots_are_stated:
+            labels = np.asarray(instance.pilot)[: pilots.COMPARED]
+            overlap = labels[:, None] == labels
+            offers = [each.flag for each in self._other_pilots() if each.differs_from(overlap)]
+            if offers:
+                yield (
+                    f"the pilots are assumed ({self.assumed['pilot']}), but the file may have its "
+                    f"own: for those, give {' or '.join(offers[: candidates.MOST])}"
+                )
+        for key in QUANTITIES:
+            if key in self.assumed and key not in network.reading.takes:
+                assumed = np.asarray(getattr(instance, key))
+                if found := candidates.warning(network.constants, key, assumed):
+                    yield found
+        if self.gamma and not self.is_confirmed:
+            yield (
+                f"γ in {self.gamma.variable.name} differs by up to {self.gamma.misfit:.2%} from "
+                "that of this reading: check the gains, the pilots, tau_p, the pilot power and "
+                "the noise, and mend them with --take"
+            )
+        best = instance.rho_d * instance.beta.max()
+        if not network.is_ours and 0 < best < 1:
+            yield (
+                f"at full power, even the strongest link is {-10 * np.log10(best):.0f} dB below "
+                "the noise: check --unit, --scale and --ap-power-w"
+            )
+
+
+def _origin(key: str, constant: Constant) -> str:
+    variable, unit = constant.source
+    if unit in (None, QUANTITIES[key].unit):
+        return variable.name
+    if variable.size > 1:
+        return f"{variable.name}, as {unit}"
+    return f"{variable.name} = {variable.values.item():.6g}, as {unit}"

@@ -1,0 +1,90 @@
+"""What a cell of a table holds: a number, a word, or the name of an AP or a user."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from scenarios.errors import InputError
+from scenarios.files.variable import check_shape
+from scenarios.instance import Array
+
+NUMBER = re.compile(r"[-+]?(([0-9]+[.,]?[0-9]*|[.,][0-9]+)([ed][-+]?[0-9]+)?|inf|infinity)")
+MISSING = re.compile(r"nan|na|n/a|null|none|-|\?|#.*[!?a]", re.IGNORECASE)
+SUFFIX = r"([\W_]*(id|index|idx|no|\d+))?\W*"
+AP = re.compile(rf"(aps?|access.?points?|tx|transmitter|bs|m|l){SUFFIX}", re.IGNORECASE)
+USER = re.compile(rf"(users?|ues?|rx|receiver|terminal|ms|k){SUFFIX}", re.IGNORECASE)
+TOTAL = re.compile(r"(grand )?(totals?|sum|mean|average)\W*", re.IGNORECASE)
+DIGITS = re.compile(r"\d+")
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+    def padded(self, width: int) -> "Row":
+        return Row(self.line, self.cells + [""] * (width - len(self.cells)))
+
+
+def number(cell: str) -> float | None:
+    text = cell.strip().lower().replace("−", "-").replace("∞", "inf").removesuffix("db").strip()
+    text = text.removeprefix("'")
+    return float(text.replace(",", ".").replace("d", "e")) if NUMBER.fullmatch(text) else None
+
+
+def is_number(cell: str) -> bool:
+    return number(cell) is not None
+
+
+def is_whole(cell: str) -> bool:
+    value = number(cell)
+    return value is not None and value >= 0 and value.is_integer()
+
+
+def is_word(cell: str) -> bool:
+    return bool(cell) and not is_number(cell) and not MISSING.fullmatch(cell)
+
+
+def counts_up(cells: Sequence[str]) -> bool:
+    """Whether the cells are 0, 1, 2 … or 1, 2, 3 …"""
+    return any(all(number(cell) == i for i, cell in enumerate(cells, first)) for first in (0, 1))
+
+
+def label(cell: str) -> str:
+    """A name as it looks, with plain spaces and none of the marks that cannot be seen."""
+    if cell.isascii():
+        return " ".join(cell.split())
+    return " ".join("".join(c for c in cell if unicodedata.category(c) != "Cf").split())
+
+
+def identity(cell: str) -> str:
+    """The same for all spellings of a name: `AP 1` and `ap1`, or `7` and `7.0`."""
+    text = unicodedata.normalize("NFKC", label(cell)).casefold().replace(" ", "")
+    whole, point, fraction = text.partition(".")
+    return whole if point and whole.isdecimal() and not fraction.strip("0") else text
+
+
+def labels(cells: Sequence[str]) -> tuple[str, ...] | None:
+    """The names, if they tell things apart, and say more than a count from 0 does."""
+    names = tuple(map(label, cells))
+    if not all(names) or len(set(names)) < len(names):
+        return None
+    return None if all(number(name) == i for i, name in enumerate(names)) else names
+
+
+def numbers(body: Sequence[Row], columns: Sequence[int]) -> Array:
+    check_shape("the table", (len(body), len(columns)))
+    matrix = np.empty((len(body), len(columns)))
+    for place, (line, cells) in enumerate(body):
+        values = [number(cells[i]) for i in columns]
+        if None in values:
+            column = columns[values.index(None)]
+            content = repr(cells[column]) if cells[column] else "empty"
+            raise InputError(
+                f"row {line}, column {column + 1} is {content}: "
+                "give a number (for no link, a gain of 0 or -Inf dB)"
+            )
+        matrix[place] = values
+    return matrix

@@ -1,0 +1,128 @@
+"""HDF5: MATLAB's version 7.3, Octave's `save -hdf5`, and plain data sets."""
+
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from scenarios.files.formats.octave import NUMERIC, counted, range_length
+from scenarios.files.variable import (
+    Origin,
+    Shape,
+    Variable,
+    Variables,
+    cell_array,
+    check_shape,
+    library,
+    struct_array,
+)
+from scenarios.instance import Array
+
+if TYPE_CHECKING:
+    from h5py import Dataset, Group
+
+MAX_DEPTH = 32  # of groups, which may hold themselves
+
+
+def read(path: Path) -> Variables:
+    with path.open("rb") as file:
+        reader = Reader(path, from_matlab=file.read(6) == b"MATLAB")
+    with library("h5py").File(path) as file:
+        return {each.name: each for each in reader.members(file, "")}
+
+
+class Reader(NamedTuple):
+    """MATLAB and Octave store by columns, so HDF5 sees their axes in reverse."""
+
+    path: Path
+    from_matlab: bool
+
+    def members(self, group: "Group", prefix: str) -> Iterator[Variable]:
+        for key in group if prefix.count(".") < MAX_DEPTH else ():
+            is_own = isinstance(group.get(key, getlink=True), library("h5py").HardLink)
+            if is_own and not key.startswith("#"):
+                yield from self.variables(group[key], prefix + key)
+
+    def variables(self, item: "Group | Dataset", name: str) -> Iterator[Variable]:
+        kind = item.attrs.get("MATLAB_class")
+        if "OCTAVE_NEW_FORMAT" in item.attrs:
+            yield from self.of_octave(item, name)
+        elif "MATLAB_empty" in item.attrs or kind in (b"char", "char", b"function_handle"):
+            return
+        elif "MATLAB_sparse" in item.attrs:
+            shape = int(item.attrs["MATLAB_sparse"]), len(item["jc"]) - 1
+            yield Variable(name, shape, partial(self.sparse, item.name, shape, "ir", "jc"))
+        elif not hasattr(item, "dtype"):
+            yield from self.members(item, f"{name}.")
+        elif item.external or item.is_virtual or item.shape is None:
+            return
+        elif self.from_matlab and library("h5py").check_ref_dtype(item.dtype):
+            # A field of a struct array is stored as a cell array is.
+            first = self.cell(item.file[item[(0,) * item.ndim]])
+            cells = partial(self.cells, item.name)
+            yield cell_array(name, item.shape[::-1], first.shape if first else None, cells)
+        elif item.dtype.kind in "biufc" or item.dtype.names == ("real", "imag"):
+            if self.from_matlab:
+                yield Variable(name, item.shape[::-1], partial(self.reversed, item.name))
+            else:
+                yield Variable(name, item.shape, partial(self.stored, item.name), Origin.HDF5)
+
+    def of_octave(self, item: "Group", name: str) -> Iterator[Variable]:
+        kind, value = item["type"][()].decode(), item["value"]
+        if "OCTAVE_EMPTY_MATRIX" in item.attrs:
+            return
+        if kind == "scalar struct":
+            yield from self.members(value, f"{name}.")
+        elif kind == "struct" and len(value):
+            yield struct_array(name, tuple(next(iter(value.values()))["value/dims"][()][::-1]))
+        elif kind == "cell":
+            keys = sorted(set(value) - {"dims"}, key=lambda key: int(key[1:]))
+            cells = [self.cell(value[key]) for key in keys]
+            first = cells[0].shape if cells and cells[0] else None
+            shape = tuple(value["dims"][()][::-1].tolist())
+            yield cell_array(name, shape, first, lambda: [c.values if c else None for c in cells])
+        elif not NUMERIC.fullmatch(kind):
+            return
+        elif kind.endswith("range"):
+            base, limit, step = value[()].tolist()
+            length = range_length(base, limit, step)
+            yield Variable(name, (1, length), partial(counted, base, step, length))
+        elif "sparse" in kind:
+            size = int(value["nr"][()]), int(value["nc"][()])
+            yield Variable(name, size, partial(self.sparse, value.name, size, "ridx", "cidx"))
+        elif not (value.external or value.is_virtual):
+            yield Variable(name, value.shape[::-1], partial(self.reversed, value.name))
+
+    def cell(self, item: "Group | Dataset") -> Variable | None:
+        """The numbers in a cell, if that is what it holds."""
+        if hasattr(item, "dtype") and item.dtype.hasobject:
+            return None
+        found = next(self.variables(item, "a cell"), None)
+        return found if found and found.name == "a cell" else None
+
+    def cells(self, place: str) -> list[Array | None]:
+        with library("h5py").File(self.path) as file:
+            cells = [self.cell(file[reference]) for reference in file[place][()].ravel()]
+        return [cell.values if cell else None for cell in cells]
+
+    def stored(self, place: str) -> Array:
+        with library("h5py").File(self.path) as file:
+            check_shape(place, file[place].shape)
+            array = np.asarray(file[place][()])
+        if array.dtype.names:
+            return array["real"] + 1j * array["imag"]
+        return array.astype(complex if array.dtype.kind == "c" else float, copy=False)
+
+    def reversed(self, place: str) -> Array:
+        return self.stored(place).T
+
+    def sparse(self, place: str, shape: Shape, rows: str, starts: str) -> Array:
+        array = np.zeros(shape, complex)
+        counts = np.diff(self.stored(f"{place}/{starts}").ravel().astype(int))
+        if filled := counts.sum():
+            row = self.stored(f"{place}/{rows}").ravel().astype(int)[:filled]
+            column = np.repeat(np.arange(shape[1]), counts)
+            array[row, column] = self.stored(f"{place}/data").ravel()[:filled]
+        return array if array.imag.any() else array.real

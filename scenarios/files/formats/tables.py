@@ -1,0 +1,58 @@
+"""Tables, in delimited text and in Excel workbooks."""
+
+import warnings
+import zipfile
+from pathlib import Path
+
+from scenarios.errors import InputError
+from scenarios.files.formats import cells, contents, large, layout, text
+from scenarios.files.variable import BARE, Origin, Variables, check_shape, library, refused
+
+MAX_BYTES = 10**9
+LARGE_BYTES = 200_000
+
+
+def read_text(path: Path) -> Variables:
+    size = path.stat().st_size
+    _check_bytes(size)
+    if size > LARGE_BYTES and (found := large.read(path)) is not None:
+        return found
+    lines = text.without_comments(text.lines(path.read_bytes()))
+    return _variables(text.split(lines, text.delimiter(lines)), BARE)
+
+
+def read_workbook(path: Path) -> Variables:
+    """Each sheet with numbers gives a variable of the sheet's name."""
+    openpyxl = library("openpyxl")
+    with zipfile.ZipFile(path) as archive:
+        _check_bytes(sum(member.file_size for member in archive.infolist()))
+    found: Variables = {}
+    with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
+        for sheet in openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets:
+            check_shape(sheet.title, (sheet.max_row or 0, sheet.max_column or 0))
+            sheet.reset_dimensions()  # some programs write them too small
+            rows = [
+                ["" if cell is None else str(cell) for cell in row]
+                for row in sheet.iter_rows(values_only=True)
+            ]
+            if any(cells.is_number(cell) for row in rows for cell in row):
+                found |= _of_sheet(rows, sheet.title)
+    return found
+
+
+def _of_sheet(rows: list[list[str]], title: str) -> Variables:
+    try:
+        return _variables(rows, title)
+    except InputError as error:
+        shape = len(rows), max(map(len, rows))
+        return {title: refused(title, shape, f"sheet {title!r}: {error}", Origin.TABLE)}
+
+
+def _variables(rows: list[list[str]], name: str) -> Variables:
+    found = layout.find(rows)
+    return contents.variables(found, contents.of_body(found), name)
+
+
+def _check_bytes(size: int) -> None:
+    if size > MAX_BYTES:
+        raise InputError(f"holds {size / 1e9:.1f} GB of text, past the limit of 1: save it as .mat")

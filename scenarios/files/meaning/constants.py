@@ -1,0 +1,159 @@
+"""The constants that a file gives beside its gains."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from scenarios.errors import InputError
+from scenarios.files.meaning import antennas
+from scenarios.files.meaning.families import FAMILIES, NO_FAMILY
+from scenarios.files.meaning.quantities import COUNT, QUANTITIES, Context
+from scenarios.files.meaning.workspace import Size, Source, Workspace, scalar, spellings
+from scenarios.files.variable import Variable
+from scenarios.instance import Array, thermal_noise_w
+from scenarios.parameters import Parameters, flag
+
+PAPER = Parameters()
+OTHER_FLAGS = {"noise_w": "noise_figure_db", "qos": "qos_share"}  # which set the same thing
+RELIED_ON = ("tau_p", "tau_c", "bandwidth_hz", "noise_w", "pilot_power_w")  # by units, and by γ
+TEMPERATURES = (290, 293, 298, 300)  # in kelvin, of the thermal noise
+
+
+class Constant(NamedTuple):
+    values: Array  # in our unit
+    source: Source
+
+
+def flag_for(key: str, overrides: Mapping[str, ArrayLike]) -> str | None:
+    """The override that sets a constant, if one does."""
+    return next((name for name in (OTHER_FLAGS.get(key), key) if name in overrides), None)
+
+
+class Constants:
+    """The file's own values. Overrides only fill their gaps, where a unit is relative to one.
+
+    So a power over the noise is in watts by the file's noise, whatever noise is then solved for.
+    """
+
+    def __init__(
+        self,
+        workspace: Workspace,
+        size: Size,
+        pilot_length: int,
+        takes: Mapping[str, Source | None],
+        overrides: Mapping[str, ArrayLike],
+        needs_noise: bool,
+    ) -> None:
+        self.workspace, self.size, self.pilot_length = workspace, size, pilot_length
+        self.overrides, self.found = overrides, dict[str, Constant]()
+        for key in QUANTITIES:
+            is_used = not flag_for(key, overrides) and (needs_noise or key != "noise_w")
+            if key in takes:
+                source = takes[key]
+                constant = self._taken(key, source) if source else None
+            elif is_used:
+                constant = self._named(key)
+            else:
+                constant = self._if_plain(key) if key in RELIED_ON else None
+            if constant:
+                self.found[key] = constant
+
+    def _if_plain(self, key: str) -> Constant | None:
+        """A doubt about a value that is not used needs no answer."""
+        try:
+            return self._named(key)
+        except InputError:
+            return None
+
+    def number(self, key: str) -> float | None:
+        value = self.found[key].values if key in self.found else self.overrides.get(key)
+        return None if value is None else float(np.ravel(value)[0])
+
+    @property
+    def context(self) -> Context:
+        bandwidth_hz = self.number("bandwidth_hz") or PAPER.bandwidth_hz
+        figure_db = self.number("noise_figure_db")
+        thermal = thermal_noise_w(
+            bandwidth_hz, PAPER.noise_figure_db if figure_db is None else figure_db
+        )
+        tau_p = self.number("tau_p") or self.pilot_length
+        prelog = 1 - tau_p / (self.number("tau_c") or PAPER.tau_c)
+        return Context(bandwidth_hz, self.number("noise_w") or thermal, prelog)
+
+    def fitting(self, key: str, variable: Variable) -> Array | None:
+        """The values, if they are real and as many as the quantity takes."""
+        owner = QUANTITIES[key].one_for_each
+        for_each_drop = owner == "user" and variable.shape == (self.size.D, self.size.K)
+        if not (variable.size == 1 or variable.is_vector or for_each_drop):
+            return None
+        values = variable.peek()
+        if values is None or values.dtype.kind == "c":
+            return None
+        if for_each_drop and self.size.D > 1:
+            return values
+        values = values.ravel()
+        if values.size == {"AP": self.size.M, "user": self.size.K, None: 1}[owner]:
+            return values
+        return values[:1] if values.size in (1, *self.size[1:]) and not np.ptp(values + 0) else None
+
+    def _converted(self, key: str, source: Source) -> Constant:
+        quantity, values = QUANTITIES[key], self.fitting(key, source.variable)
+        if values is None:
+            wanted = f", or one for each {quantity.one_for_each}" if quantity.one_for_each else ""
+            raise InputError(
+                f"the {quantity.title} must be one real number{wanted}, which {source.variable} "
+                f"is not: give {flag(key)}, or --take {key}=NAME"
+            )
+        return Constant(quantity.converted(values, source.unit, self.context), source)
+
+    def _taken(self, key: str, source: Source) -> Constant:
+        """With no unit given, it is that of a known name, or else ours."""
+        if source.unit:
+            return self._converted(key, source)
+        known = [unit for name, unit in spellings(FAMILIES, key) if name == source.variable.leaf]
+        return self._usual(key, [Source(source.variable, unit) for unit in [*known, None]])
+
+    def _named(self, key: str) -> Constant | None:
+        sources = self.workspace.sources(key)
+        if ours := self.workspace.by_name.get(key):
+            if key != "N":
+                return self._converted(key, Source(ours))
+            sources.append(Source(ours))
+        # A matrix of that name is something else, such as the B of a channel estimate.
+        sources = [each for each in sources if each.variable.size == 1 or each.variable.is_vector]
+        if key == "N":
+            sources = antennas.sources(self.workspace, sources, self.size)
+        if not sources:
+            return None
+        variable = sources[0].variable
+        if variable.leaf == "T" and NO_FAMILY in self.workspace.families:
+            _check_is_no_temperature(variable)
+        return self._usual(key, [each for each in sources if each.variable is variable])
+
+    def _usual(self, key: str, readings: list[Source]) -> Constant:
+        """The first reading of a variable that gives a usual value."""
+        quantity, variable = QUANTITIES[key], readings[0].variable
+        for source in readings:
+            constant = self._converted(key, source)
+            states_unit = source.unit == "dBm" and source.unit in variable.leaf
+            if states_unit or quantity.is_usual(constant.values):
+                return constant
+        stated = f"{variable.name} = {variable.values.flat[0]:.3g}"
+        if quantity.units is COUNT:
+            raise InputError(f"{stated} cannot be the {quantity.title}: give {flag(key)}")
+        unit = readings[0].unit or quantity.unit
+        raise InputError(
+            f"{stated} seems not to be the {quantity.title} ({unit}): "
+            f"give {flag(key)}, or --take {key}={variable.name}:UNIT with one of "
+            f"{', '.join(quantity.units)}"
+        )
+
+
+def _check_is_no_temperature(variable: Variable) -> None:
+    if scalar(variable) in TEMPERATURES:
+        raise InputError(
+            f"T = {scalar(variable):g} may be a temperature, or the coherence interval: "
+            f"give --tau-c, or --take tau_c={variable.name}"
+        )

@@ -1,0 +1,172 @@
+"""One reading of a file's variables as a network, or as many drops of one."""
+
+import re
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from scenarios import formulas
+from scenarios.errors import InputError
+from scenarios.files.meaning import axes, gains, pilots, units
+from scenarios.files.meaning.constants import PAPER, Constants, flag_for
+from scenarios.files.meaning.workspace import Size, Source, Workspace
+from scenarios.files.reading import Reading, Take
+from scenarios.files.variable import Labels, Variable, Variables, arranged, named
+from scenarios.instance import Instance, thermal_noise_w
+
+GAMMA_NAME = re.compile(r"(my)?gamma+(_\w+)?", re.IGNORECASE)
+GAMMA_TOLERANCE = 1e-4  # which single precision keeps
+
+
+class Gamma(NamedTuple):
+    """A file's own γ, which depends on its gains, pilots, τp, pilot power and noise."""
+
+    variable: Variable
+    misfit: float  # the largest share by which it differs from that of the reading
+
+
+class Network:
+    def __init__(
+        self,
+        found: Variables,
+        reading: Reading,
+        overrides: Mapping[str, ArrayLike],
+        from_matlab: bool,
+    ) -> None:
+        self.reading, self.overrides, takes = reading, overrides, reading.takes
+        name, unit = takes.pop("beta", (reading.variable, None))
+        self.choice = gains.Choice(named(found, name)) if name else gains.choose(found)
+        self.gains = gains.as_matrix(self.choice.variable)
+        self.is_ours = "format_version" in found and self.gains.name == "beta"
+        self.unit = (unit or reading.unit or self._unit()).lower()
+        self.workspace = Workspace(found, self.gains)
+        if not name:
+            self.workspace.warnings += gains.left_unread(found, self.gains, self.unit)
+
+        sources = {key: self._source(key, take) for key, take in takes.items()}
+        self.pilots_are_stated = bool(sources.keys() & pilots.AXES)
+        if self.pilots_are_stated:
+            stated = [(sources.get(key), key) for key in pilots.AXES]
+            maybe = [pilots.asked_for(source.variable, key) for source, key in stated if source]
+        else:
+            maybe = pilots.named(self.workspace)
+        self.order = self._order(maybe[0] if maybe else None, from_matlab)
+        self.stack = arranged(self.gains.values, self.order, "DMK")
+        self.size = Size(*self.stack.shape)
+        self.pilots = self._pilots(maybe)
+        length = self.pilots.length(0) if self.pilots else self.size.K
+        self.constants = Constants(
+            self.workspace, self.size, length, sources, overrides, "noise" not in self.unit
+        )
+
+    @property
+    def labels(self) -> Labels:
+        rows, columns = self.gains.labels
+        return Labels(rows, columns) if self.order.endswith("MK") else Labels(columns, rows)
+
+    def _unit(self) -> str:
+        if unit := units.by_name(self.gains):
+            return unit
+        if self.is_ours or self.reading.scale:
+            return "linear"
+        usual = gains.FAMILY_UNITS.get(self.gains.leaf)
+        is_known = gains.antennas(self.choice.variable) or gains.LIKELY_NAMES.match(self.gains.leaf)
+        return units.infer(self.gains, usual if is_known else None)
+
+    def _source(self, key: str, take: Take) -> Source | None:
+        if take.variable == "none" and "none" not in self.workspace.by_name:
+            return None
+        return Source(self.workspace.asked_for(take.variable, key), take.unit)
+
+    def _order(self, witness: pilots.Named | None, from_matlab: bool) -> str:
+        if self.reading.axes:
+            return axes.stated(self.gains, self.reading.axes)
+        if self.is_ours and not self.reading.transpose:
+            return "DMK"[-len(self.gains.shape) :]
+        counts = self.workspace.counts(self.gains.shape)
+        evidence = axes.Evidence(self.gains, witness, counts, from_matlab, self.unit == "loss-db")
+        order = axes.infer(evidence, self.reading.transpose)
+        lengths = evidence.lengths(order)
+        is_known = witness or counts or self.reading.transpose is not None
+        if not is_known and lengths["K"] > lengths["M"]:
+            self.workspace.warnings.append(
+                f"{self.gains} is read as more users than APs: if rows are users, give --transpose"
+            )
+        return order
+
+    def _pilots(self, maybe: list[pilots.Named]) -> pilots.Pilots | None:
+        D, _, K = self.size
+        is_sure = maybe and (self.pilots_are_stated or self.is_ours)
+        stated = pilots.fitted(maybe[0], K, D) if is_sure else None
+        return stated or pilots.choose(maybe, self.workspace, K, D)
+
+    def takes_pilots(self, drop: int, overrides: Mapping[str, ArrayLike]) -> bool:
+        """Labels that only say "orthogonal" give way to a shorter --tau-p."""
+        if self.pilots is None or self.pilots.key == "phi":
+            return self.pilots is not None
+        K = self.size.K
+        return self.pilots.length(drop) < K or np.max(overrides.get("tau_p", K)) >= K
+
+    def instance(self, drop: int, overrides: Mapping[str, ArrayLike]) -> Instance:
+        given: dict[str, Any] = {key: each.values for key, each in self.constants.found.items()}
+        if np.ndim(given.get("qos", 0)) == 2:
+            given["qos"] = given["qos"][drop]
+        if self.pilots and self.takes_pilots(drop, overrides):
+            given[self.pilots.key] = self.pilots.stack[drop]
+        given.update(overrides)
+        given.update(self.workspace.positions(drop, *self.size))
+        share = given.pop("qos_share", None)
+        if "noise_figure_db" in given or "noise_w" not in given:
+            bandwidth_hz = float(np.ravel(given.get("bandwidth_hz", PAPER.bandwidth_hz))[0])
+            figure_db = given.pop("noise_figure_db", PAPER.noise_figure_db)
+            given["noise_w"] = thermal_noise_w(bandwidth_hz, figure_db)
+        noise_w = float(np.ravel(given["noise_w"])[0])
+        beta = units.linear(self.stack[drop], self.unit, self.reading.scale or 1, noise_w)
+        units.check(beta, self.unit, noise_w)
+        instance = Instance(beta, **given)
+        if share is None:
+            return instance
+        return instance.replace(qos=share * formulas.se_ceiling(instance))
+
+    def check_is_filled(self, drop: int) -> None:
+        """A script makes room with zeros, and one that is stopped early leaves some."""
+        low, high = units.span(self.stack[drop])
+        no_link = {"linear": 0, "loss-db": np.inf}.get(self.unit, -np.inf)
+        if low == high and low in (0, no_link):
+            cure = (
+                "pick another drop with --drop"
+                if self.size.D > 1
+                else "save them once it is filled"
+            )
+            raise InputError(f"{self.gains.name} is {low:g} throughout, and so no gains: {cure}")
+
+    def gamma(self, drop: int) -> Gamma | None:
+        if "db" in self.unit and "noise" not in self.unit:
+            unit = "linear"
+        else:
+            unit = self.unit.removeprefix("db-")
+        known = [source.variable for source in self.workspace.sources("gamma")]
+        others = [v for v in self.workspace.strangers() if GAMMA_NAME.fullmatch(v.leaf)]
+        for variable in known + others:
+            if variable.shape != self.gains.shape or (values := variable.peek()) is None:
+                continue
+            instance = self._as_saved(drop)
+            one = arranged(np.abs(values), self.order, "DMK")[drop]
+            theirs = units.linear(one, unit, self.reading.scale or 1, instance.noise_w)
+            # Gamma is also what scripts call an SINR, which no gain is a bound on.
+            if theirs.any() and (variable in known or (theirs <= 1.001 * instance.beta).all()):
+                ours = formulas.gamma(instance)
+                sizes = np.maximum(np.maximum(ours, theirs), 1e-36)
+                return Gamma(variable, float((np.abs(ours - theirs) / sizes).max()))
+        return None
+
+    def _as_saved(self, drop: int) -> Instance:
+        """With overrides only for what the file lacks, unless it is unsound without them."""
+        given = {flag_for(key, self.overrides) for key in self.constants.found}
+        gaps = {name: value for name, value in self.overrides.items() if name not in given}
+        try:
+            return self.instance(drop, gaps)
+        except InputError:
+            return self.instance(drop, self.overrides)

@@ -1,0 +1,179 @@
+"""Which variable holds the pilots: a label for each user (`pilot`), or a sequence (`phi`)."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from scenarios.errors import InputError
+from scenarios.files.meaning.workspace import Workspace
+from scenarios.files.variable import Variable, arranged
+from scenarios.instance import Array
+
+# T counts symbols, and 1 is an axis of no use.
+AXES = {
+    "pilot": ("K", "1K", "K1", "KD", "DK", "K1D", "1KD"),
+    "phi": ("TK", "KT", "DTK", "TKD", "DKT"),
+}
+COMPARED = 500  # users, which is enough to tell two assignments apart
+
+
+class Named(NamedTuple):
+    """A variable that may hold pilots, before the size of the network is known."""
+
+    variable: Variable
+    key: str
+
+
+class Pilots(NamedTuple):
+    variable: Variable
+    key: str
+    stack: Array  # drops by symbols by users, where labels count as one symbol
+    for_each_drop: bool
+
+    def length(self, drop: int) -> int:
+        """The fewest symbols that they need."""
+        return self.stack.shape[1] if self.key == "phi" else len(np.unique(self.stack[drop]))
+
+    def overlap(self) -> Array:
+        first = self.stack[0, :, :COMPARED]
+        if self.key == "pilot":
+            return (first == first.T).astype(float)
+        norms = np.linalg.norm(first, axis=0)
+        return np.abs(first.conj().T @ first) / np.maximum(np.outer(norms, norms), 1e-300)
+
+    def differs_from(self, overlap: Array) -> bool:
+        return not np.allclose(self.overlap(), overlap, atol=1e-6)
+
+    @property
+    def flag(self) -> str:
+        return f"--take {self.key}={self.variable.name}"
+
+
+def named(workspace: Workspace) -> list[Named]:
+    """The variables with a name of pilots; first those with as many axes as the gains call for."""
+    shape = workspace.gains.shape
+    found = [
+        Named(source.variable, key)
+        for key in AXES
+        for source in workspace.sources(key)
+        if source.variable.size > 1 or 1 in shape
+    ]
+    if {"pilot", "phi"} <= {each.variable.name for each in found}:
+        raise InputError("holds both pilot and phi: give --take pilot=pilot or --take phi=phi")
+
+    def has_drops(each: Named) -> bool:
+        axes = sum(length > 1 for length in each.variable.shape)
+        return axes > (2 if each.key == "phi" else 1)
+
+    return sorted(found, key=lambda each: has_drops(each) != (len(shape) == 3))
+
+
+def asked_for(variable: Variable, key: str) -> Named:
+    """Pilots may be asked for by either key, since the values tell the two apart."""
+    values = variable.values
+    if values.dtype.kind in "US" or (_are_whole(values) and values.max(initial=0) > 1):
+        return Named(variable, "pilot")
+    return Named(variable, key if variable.is_vector and _are_whole(values) else "phi")
+
+
+def axes_of(each: Named, K: int, D: int) -> str | None:
+    """The axes of the pilots; None if they do not fit K users and D drops."""
+    shape, lengths = each.variable.shape, {"K": K, "D": D, "1": 1}
+    if not shape:
+        return "" if K == 1 else None
+    for axes in AXES[each.key]:
+        if len(axes) != len(shape) or (axes == "KD" and each.variable.leaf == "pilot"):
+            continue  # under our own name, drops come first
+        if all(lengths.get(axis, n) == n for axis, n in zip(axes, shape, strict=True)):
+            return axes
+    return None
+
+
+def fitted(each: Named, K: int, D: int) -> Pilots | None:
+    axes = axes_of(each, K, D)
+    if axes is None:
+        return None
+    stack = arranged(each.variable.values, axes, "DTK" if each.key == "phi" else "D1K")
+    is_square = axes == "TK" and stack.shape[1] == K
+    if is_square and not _have_one_length(stack) and _have_one_length(stack.mT):
+        stack = stack.mT
+    return Pilots(*each, np.broadcast_to(stack, (D, *stack.shape[1:])), "D" in axes)
+
+
+def choose(found: list[Named], workspace: Workspace, K: int, D: int) -> Pilots | None:
+    """Of the variables with a name of pilots, the one that fits, if they leave no doubt."""
+    if not found:
+        return None
+    fitting = [pilots for each in found if (pilots := fitted(each, K, D))]
+    if not fitting:
+        raise InputError(
+            f"{found[0].variable} does not fit the {K} users of {workspace.gains}: mend it, give "
+            "--transpose, or name other pilots with --take pilot=NAME (or none)"
+        )
+    fitting = [each for each in fitting if each.for_each_drop and D > 1] or fitting
+    fitting = [each for each in fitting if not _seem_angles(each, workspace.gains)] or fitting
+    chosen, *others = [each for each in fitting if not is_draft(each, workspace)] or fitting
+    if _seem_angles(chosen, workspace.gains):
+        raise InputError(
+            f"{chosen.variable} may hold angles, and not pilots: "
+            f"give {chosen.flag} if it holds pilots, else --take pilot=none"
+        )
+    ask_if_they_differ(chosen, others)
+    return chosen
+
+
+def is_draft(pilots: Pilots, workspace: Workspace) -> bool:
+    return any(pilots.variable.leaf in family.drafts.split() for family in workspace.families)
+
+
+def ask_if_they_differ(chosen: Pilots, others: list[Pilots]) -> None:
+    for other in others:
+        if other.differs_from(chosen.overlap()):
+            raise InputError(
+                f"{chosen.variable} and {other.variable} could each be the pilots, and they "
+                f"differ: give {chosen.flag} or {other.flag}"
+            )
+
+
+def candidates(workspace: Workspace, K: int, D: int, tau_p: int | None) -> Iterator[Pilots]:
+    """The variables of other names whose values could be pilots."""
+    for variable in workspace.strangers() if K > 1 else ():
+        for key in AXES:
+            each = Named(variable, key)
+            if axes_of(each, K, D) is None or variable.peek() is None:
+                continue
+            pilots = fitted(each, K, D)
+            if pilots and _could_be(pilots, tau_p):
+                yield pilots
+                break
+
+
+def _could_be(pilots: Pilots, tau_p: int | None) -> bool:
+    first = pilots.stack[0]
+    symbols, K = first.shape
+    if pilots.key == "pilot":
+        small = _are_whole(first) and first.max() <= (tau_p or K)
+        return small and first.min() < first.max()
+    if symbols == 1 or symbols != (tau_p or symbols) or not _have_one_length(pilots.stack[:1]):
+        return False
+    if not np.isclose(np.linalg.norm(first[:, 0]) ** 2, [1, symbols], rtol=1e-4).any():
+        return False
+    is_basis = symbols == K and not pilots.differs_from(np.eye(min(K, COMPARED)))
+    return not is_basis and bool(np.ptp(first, axis=1).any())
+
+
+def _seem_angles(pilots: Pilots, gains: Variable) -> bool:
+    """Phi is also what scripts call the angle of each link, or of each user."""
+    shape = pilots.variable.shape
+    one_each = sorted(shape) == sorted(gains.shape) or pilots.variable.is_vector
+    return pilots.key == "phi" and one_each and not _have_one_length(pilots.stack)
+
+
+def _have_one_length(stack: Array) -> bool:
+    norms = np.linalg.norm(stack, axis=1)
+    return bool(np.allclose(norms, norms.flat[0], rtol=1e-4, atol=0))
+
+
+def _are_whole(values: Array) -> bool:
+    return values.dtype.kind in "biuf" and bool(((values >= 0) & (values == values.round())).all())

@@ -1,0 +1,113 @@
+"""The variables within reach of the gains, and the families of scripts that they come from."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from scenarios.errors import unknown
+from scenarios.files.meaning.families import ANY_FAMILY, FAMILIES, NO_FAMILY, Family
+from scenarios.files.variable import Shape, Variable, Variables
+from scenarios.instance import POSITIONS, Array
+
+OTHER_POSITIONS = {"ap_xy_m": "APpositions", "user_xy_m": "UEpositions"}
+
+
+class Size(NamedTuple):
+    D: int  # drops
+    M: int
+    K: int
+
+
+class Source(NamedTuple):
+    """A variable that holds a quantity, with its unit if that is known."""
+
+    variable: Variable
+    unit: str | None = None
+
+
+def spellings(families: Sequence[Family], key: str) -> Iterator[tuple[str, str | None]]:
+    """Each name and unit that the families have for a quantity."""
+    for family in families:
+        for entry in family.names.get(key, "").split():
+            name, _, unit = entry.partition(":")
+            yield name, unit or None
+
+
+class Workspace:
+    """Where names clash, those in the struct of the gains come first, and then the outermost."""
+
+    def __init__(self, variables: Variables, gains: Variable) -> None:
+        self.variables, self.gains = variables, gains
+        self.warnings: list[str] = []  # on what was left unused, for whoever reports the reading
+        home = _struct(gains.name)
+        farthest_first = sorted(
+            variables, key=lambda name: (_struct(name) == home, "." not in name)
+        )
+        self.by_name = {
+            variables[name].leaf: variables[name]
+            for name in farthest_first
+            if not (home and self._is_of_another_network(name))
+        }
+        recognised = [family for family in FAMILIES if self._is_of(family)]
+        self.families = [*recognised, ANY_FAMILY] if recognised else [ANY_FAMILY, NO_FAMILY]
+
+    def _is_of_another_network(self, name: str) -> bool:
+        struct = _struct(name)
+        has_gains = f"{struct}.{self.gains.leaf}" in self.variables
+        return has_gains and struct != _struct(self.gains.name)
+
+    def _is_of(self, family: Family) -> bool:
+        by_gains = self.gains.leaf in dict(spellings([family], "beta"))
+        return by_gains or len(self.by_name.keys() & set(family.marks.split())) >= 2
+
+    def sources(self, key: str) -> list[Source]:
+        """The variables that have a name of this quantity, the most trusted first."""
+        return [
+            Source(self.by_name[name], unit)
+            for name, unit in spellings(self.families, key)
+            if name in self.by_name and self.by_name[name].size
+        ]
+
+    def strangers(self) -> list[Variable]:
+        """The variables that their families have no meaning for."""
+        known = {"M", "K", "L", self.gains.leaf}
+        for family in self.families:
+            known.update(family.others.split())
+            known.update(name for key in family.names for name, _ in spellings([family], key))
+        return [variable for name, variable in self.by_name.items() if name not in known]
+
+    def asked_for(self, name: str, key: str) -> Variable:
+        """The variable of a --take. Case counts, since `n` and `N` are seldom the same."""
+        if found := self.variables.get(name) or self.by_name.get(name):
+            return found
+        raise unknown(f"variable for --take {key}", name, self.variables)
+
+    def counts(self, shape: Shape) -> dict[str, int]:
+        """The numbers of APs and users, where the file has them and some axis agrees."""
+        found: dict[str, int] = {}
+        for axis in "MK":
+            for source in self.sources(axis):
+                if (count := scalar(source.variable)) is not None and count in shape:
+                    found.setdefault(axis, int(count))
+        return found
+
+    def positions(self, drop: int, drops: int, M: int, K: int) -> dict[str, Array]:
+        """Those that fit. They only serve the map."""
+        found = {}
+        for key, count in zip(POSITIONS, (M, K), strict=True):
+            ours, theirs = self.by_name.get(key), self.by_name.get(OTHER_POSITIONS[key])
+            if ours and ours.shape in ((count, 2), (drops, count, 2)):
+                found[key] = ours.values.reshape(-1, count, 2)[drop if len(ours.shape) == 3 else 0]
+            elif theirs and theirs.shape == (count, 1) and drops == 1 and theirs.peek() is not None:
+                found[key] = np.c_[theirs.values.real, theirs.values.imag]
+        return found
+
+
+def scalar(variable: Variable) -> float | None:
+    values = variable.peek() if variable.size == 1 else None
+    return None if values is None or values.imag.any() else float(values.real.item())
+
+
+def _struct(name: str) -> str:
+    return name.rpartition(".")[0]
