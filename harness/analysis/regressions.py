@@ -72,7 +72,7 @@ def difference(base: Path, head: Path, limits: Thresholds) -> Difference:
     if pairs.empty:
         raise InputError(
             f"{base} and {head} have no run in common: use the same instances, and give the "
-            "solvers the same labels, as in --solvers mine=version2.py:solve"
+            "solvers the same labels when they are run, as in mine=version2.py:solve"
         )
     rows, regressions = [], []
     for (setting, solver), group in pairs.groupby(["setting", "solver"], sort=False):
