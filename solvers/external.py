@@ -55,13 +55,13 @@ def program(command: str, folder: Path) -> str | None:
         places = [folder, *on_path] if WINDOWS else [*on_path, folder]
     # Given whole paths, `which` cannot stray into this process's own folder, as it does on Windows.
     for place in places:
-        for spelling in _spellings(name):
+        for spelling in spellings(name):
             if found := shutil.which(str((place / spelling).absolute())):
                 return found
     return None
 
 
-def _spellings(name: str) -> list[str]:
+def spellings(name: str) -> list[str]:
     """On Windows, `mysolver` stands for mysolver.exe, mysolver.bat and the like."""
     if not WINDOWS:
         return [name]

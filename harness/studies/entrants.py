@@ -4,7 +4,6 @@ import hashlib
 import importlib
 import json
 import os
-import shutil
 import sys
 import tempfile
 from collections.abc import Callable, Mapping
@@ -229,5 +228,5 @@ def _check_command(entrant: Entrant, run_here: bool) -> None:
     if entrant.options:
         raise InputError(f"{entrant.label} is a command and has no options: write them into it")
     program = external.split(entrant.command)[0]
-    if run_here and not (shutil.which(program) or shutil.which(entrant.folder.resolve() / program)):
+    if run_here and external.program(entrant.command, entrant.folder.resolve()) is None:
         raise InputError(f"{entrant.label}: no program {program!r} can be run: check its path")

@@ -12,6 +12,7 @@ from scenarios.errors import InputError, unknown
 SCRIPT_SUFFIXES = (".m", ".jl", ".R", ".py")
 OUR_PACKAGES = {"harness", "reports", "scenarios", "solvers"}
 PATH_LIKE = re.compile(r"[\w./~-]+")
+WINDOWS_PATH_LIKE = re.compile(r"(?:\b[A-Za-z]:)?[\w./\\~-]+")
 LONGEST_NAME = 250  # beyond which a system may refuse even to look for a file
 
 
@@ -92,11 +93,13 @@ def of_package(name: str, folder: Path) -> dict[str, bytes] | None:
 
 
 def named_by_command(command: str, folder: Path) -> dict[str, bytes]:
-    """The files that a command names, also as `my_solver(...)` for my_solver.m."""
-    from solvers.external import split
+    """The files that a command names, also as `mine(...)` for mine.m, or `mine` for mine.bat."""
+    from solvers import external
 
-    words = split(command)
-    names = {*words, *(part for word in words for part in PATH_LIKE.findall(word))}
+    words = external.split(command)
+    path_like = WINDOWS_PATH_LIKE if external.WINDOWS else PATH_LIKE
+    names = {*words, *(part for word in words for part in path_like.findall(word))}
+    names |= set(external.spellings(words[0]))
     names = {name for name in names if len(name) < LONGEST_NAME}
     folders = {"", *(name for name in names if (folder / name).is_dir())}
     scripts = {

@@ -9,7 +9,8 @@ from pathlib import Path
 import pytest
 
 from harness.cli import shell
-from harness.studies import paths
+from harness.studies import entrants, paths, sources
+from solvers import external
 from tests.cases import FREE, REFERENCE, plugin, runs
 
 
@@ -62,6 +63,28 @@ def test_a_study_on_another_drive_names_its_solver_by_the_whole_path(command, mo
         assert command("compare", *FREE, "--drops", 1, "--solvers", solver).status == 0
     shutil.move("results/compare/study.toml", "results")
     assert command("compare", "--study", "results/study.toml", "--no-figures").status == 0
+
+
+@pytest.mark.parametrize("written", ["mine", "./mine", "bin/mine"])
+def test_a_batch_file_named_without_its_suffix_is_found_and_watched(written, monkeypatch):
+    monkeypatch.setattr(external, "WINDOWS", True)
+    solver = entrants.Entrant("mine", command=f"{written} {{instance}} {{allocation}}")
+    Path("bin").mkdir()
+    batch, fingerprints = Path(f"{written}.bat"), set()
+    for text in ("exit 1", "exit 2"):
+        batch.write_text(text)
+        batch.chmod(0o700)
+        fingerprints.add(entrants.pack(solver).fingerprint)
+    assert len(fingerprints) == 2
+
+
+def test_a_script_is_watched_where_a_path_of_this_system_leads_to_it(tmp_path):
+    script = tmp_path / "far" / "away" / "mine.m"
+    script.parent.mkdir(parents=True)
+    script.write_text("code")
+    for folder in (script.parent, Path("far", "away")):
+        command = f"matlab -batch \"addpath('{folder}'); mine('{{instance}}')\""
+        assert list(sources.named_by_command(command, tmp_path).values()) == [b"code"]
 
 
 def test_wildcards_are_expanded_where_no_shell_did(command):
