@@ -1,6 +1,8 @@
 """What several test files share."""
 
+import ctypes
 import json
+import signal
 import subprocess
 import sys
 import time
@@ -19,6 +21,17 @@ FEASIBLE = [name for name in EXPECTED if name != "infeasible"]
 SMALL = ["--M", 12, "--K", 3, "--no-figures"]
 FREE = [*SMALL, "--qos", 0]  # with no targets nothing is screened, so workers start sooner
 FLAT = "import numpy as np\ndef solve(instance):\n    return np.full(instance.beta.shape, 0.1)\n"
+WINDOWS = sys.platform == "win32"
+# Windows sends the event to every process of a console, so the sender joins it, and ignores it.
+PRESS_A_KEY = """
+import ctypes, signal, sys
+system = ctypes.windll.kernel32
+system.FreeConsole()
+assert system.AttachConsole(int(sys.argv[1]))
+signal.signal(signal.SIGINT, signal.SIG_IGN)
+signal.signal(signal.SIGBREAK, signal.SIG_IGN)
+assert system.GenerateConsoleCtrlEvent(int(sys.argv[2]), 0)
+"""
 
 
 def reference(name):
@@ -48,9 +61,32 @@ def plugin(name, body):
 
 
 def start(*words, **settings):
-    """The harness as a process of its own."""
+    """The harness as a process of its own, which on Windows has a console of its own."""
+    if WINDOWS:
+        ctypes.windll.kernel32.SetConsoleCtrlHandler(None, False)  # deafness to Ctrl-C is inherited
+        settings["creationflags"] = subprocess.CREATE_NO_WINDOW
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     return subprocess.Popen([sys.executable, "-m", "harness", *map(str, words)], **pipes | settings)
+
+
+def interrupt(process):
+    """Ctrl-C."""
+    if WINDOWS:
+        _press(process, signal.CTRL_C_EVENT)
+    else:
+        process.send_signal(signal.SIGINT)
+
+
+def ask_to_end(process):
+    """Ctrl-Break, or what a batch system sends."""
+    if WINDOWS:
+        _press(process, signal.CTRL_BREAK_EVENT)
+    else:
+        process.terminate()
+
+
+def _press(process, event):
+    subprocess.run([sys.executable, "-c", PRESS_A_KEY, str(process.pid), f"{event:d}"], check=True)
 
 
 def wait_for(condition, seconds=120):

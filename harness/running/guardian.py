@@ -4,12 +4,27 @@ Run as a script, it waits for its standard input to close, which happens however
 """
 
 import contextlib
+import ctypes
 import os
 import shutil
 import signal
+import struct
 import sys
 
 MARK = "CELLFREE_WORKER"  # in the environment, which outlives a change of parent or of session
+
+# Windows's JOBOBJECT_EXTENDED_LIMIT_INFORMATION: its class, and one that sets KILL_ON_JOB_CLOSE.
+EXTENDED_LIMITS, KILL_ON_CLOSE = 9, struct.pack("16xI124x", 0x2000)
+
+
+def head_family() -> None:
+    """In the worker. Windows has no process group to kill, but a job can end with its maker."""
+    if sys.platform == "win32":
+        system = ctypes.WinDLL("kernel32")
+        system.CreateJobObjectW.restype = system.GetCurrentProcess.restype = ctypes.c_void_p
+        job = ctypes.c_void_p(system.CreateJobObjectW(None, None))
+        system.SetInformationJobObject(job, EXTENDED_LIMITS, KILL_ON_CLOSE, len(KILL_ON_CLOSE))
+        system.AssignProcessToJobObject(job, ctypes.c_void_p(system.GetCurrentProcess()))
 
 
 def end_family(pid: int, scratch: str) -> None:

@@ -24,6 +24,7 @@ from harness.studies.timing import ended_from_outside
 from solvers.solution import Status
 
 POLL_SECONDS = 0.05
+FIRST_WINDOWS_CRASH = 0xC0000000  # of the exit statuses, which are looked up in hexadecimal
 KEPT_BYTES = 32_000  # of the start of a solver's output, and again of its end
 ONE_THREAD = {
     "OMP_NUM_THREADS": "1",
@@ -210,9 +211,14 @@ def _environment(scratch: str) -> dict[str, str]:
 
 
 def _death(code: int) -> Outcome:
-    cause = f"exit status {code}" if code >= 0 else f"signal {-code} ({signal.strsignal(-code)})"
+    if code < 0:
+        cause = f"signal {-code} ({signal.strsignal(-code)})"
+    elif code >= FIRST_WINDOWS_CRASH:
+        cause = f"exit status 0x{code:X}"
+    else:
+        cause = f"exit status {code}"
     if ended_from_outside(code):
         return Outcome(status=Status.ERROR, message=f"was ended with {cause}", provisional=True)
-    crashed = code < 0 or code >= 0xC0000000  # where Windows's codes for a crash begin
+    crashed = code < 0 or code >= FIRST_WINDOWS_CRASH
     verb = "crashed" if crashed else "ended"
     return Outcome(status=Status.ERROR, message=f"{verb} the interpreter, with {cause}")

@@ -4,13 +4,14 @@ import faulthandler
 import os
 import pickle
 import signal
+import sys
 import time
 import traceback
 from dataclasses import replace
 
 from threadpoolctl import threadpool_limits
 
-from harness.running import memory
+from harness.running import guardian, memory
 from harness.studies.entrants import Packed
 from harness.studies.timing import Timed, failure, timed_solve
 from scenarios.instance import Instance
@@ -82,6 +83,11 @@ def serve() -> None:
     output, session = os.dup(2), Session()
     faulthandler.enable(output)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the harness decides what an interrupt ends
+    guardian.head_family()
+    if sys.platform == "win32":  # where a crash would wait for someone to close its dialogue box
+        import msvcrt
+
+        msvcrt.SetErrorMode(msvcrt.SEM_FAILCRITICALERRORS | msvcrt.SEM_NOGPFAULTERRORBOX)
     while requests.peek(1):
         answer = failed = None
         try:

@@ -8,6 +8,7 @@ import json
 import os
 import platform
 import subprocess
+import sys
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -47,6 +48,10 @@ def memory_mb() -> float:
 
 
 def _cpu() -> str:
+    if sys.platform == "darwin":  # where `platform` calls every processor "arm" or "i386"
+        with contextlib.suppress(OSError, subprocess.CalledProcessError):
+            ask = ["/usr/sbin/sysctl", "-n", "machdep.cpu.brand_string"]
+            return subprocess.check_output(ask, text=True).strip()
     with contextlib.suppress(OSError, KeyError):
         lines = (line.partition(":") for line in Path("/proc/cpuinfo").read_text().splitlines())
         about = {key.strip(): value.strip() for key, _, value in lines}

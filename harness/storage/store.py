@@ -24,7 +24,7 @@ def check_folder(folder: Path) -> None:
     if not (folder / MARKER).is_file():
         raise InputError(f"{folder} is not a result folder: name one that a study has written")
     try:
-        version = int(json.loads((folder / MARKER).read_text())["format_version"])
+        version = int(json.loads((folder / MARKER).read_bytes())["format_version"])
     except (ValueError, KeyError, TypeError):
         raise InputError(
             f'{folder / MARKER} is damaged: put {{"format_version": {FORMAT_VERSION}}} in it'
@@ -114,7 +114,7 @@ class Store:
 
     def _lines(self, name: str) -> list[str]:
         path = self.folder / name
-        return path.read_text(errors="replace").splitlines() if path.exists() else []
+        return path.read_text("utf-8", "replace").splitlines() if path.exists() else []
 
     def has_report(self, digest: str) -> bool:
         """Whether the last report showed the same, and all its files are still there."""

@@ -45,9 +45,9 @@ def test_each_figure_is_a_png_and_a_pdf_of_one_column_with_no_type_3_font(folder
 
 def test_a_hostile_name_stays_text_in_every_output(folder):
     for name in ("report.html", "summary.md"):
-        assert not re.search(r"<img src=x|<b>\$", (folder / name).read_text())
-    assert "[a](b)" not in (folder / "summary.md").read_text()
-    assert "\\input" not in (folder / "tables/summary.tex").read_text()
+        assert not re.search(r"<img src=x|<b>\$", (folder / name).read_text("utf-8"))
+    assert "[a](b)" not in (folder / "summary.md").read_text("utf-8")
+    assert "\\input" not in (folder / "tables/summary.tex").read_text("utf-8")
     for name in ("runs.csv", "tables/summary.csv"):
         table = pd.read_csv(folder / name)
         assert (table.solver[1], table.setting[1][:2]) == ("'" + HOSTILE, "'@")

@@ -156,7 +156,7 @@ def test_reproduce_judges_the_claims_of_the_experiments_that_it_ran(command):
         ["penalty", "scale", "scale", "formula"],
     )
     assert (table.verdict == "holds").all()
-    page = Path("results/reproduce/report.html").read_text()
+    page = Path("results/reproduce/report.html").read_text("utf-8")
     assert page.index("The penalty vanishes") < page.index("<figure>")
     assert (
         command(

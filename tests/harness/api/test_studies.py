@@ -176,7 +176,7 @@ class Lab:
     assert table.heuristic.tolist() == [True, True, False, False]
     assert table.ee_mbit_per_joule[0] != table.ee_mbit_per_joule[1]
     assert (results.traces.run.unique().tolist(), "trace" in table.message[1]) == ([0], True)
-    assert "ModuleNotFoundError" in (results.folder / table.log[2]).read_text()
+    assert "ModuleNotFoundError" in (results.folder / table.log[2]).read_text("utf-8")
     assert "lab:Lab" in command("list").out
 
 
@@ -191,7 +191,7 @@ def test_a_command_never_meets_a_shell_and_is_redone_when_its_script_changes(com
     script += "io.savemat(sys.argv[2], dict(theta=0 * io.loadmat(sys.argv[1])['beta'] + {}))"
     flags = "compare", *FREE, "--drops", 1, "--solvers", "mine", "--external"
     line = (
-        f"mine={sys.executable} ext.py {{instance}} {{allocation}} ; touch sprung $(touch sprung)"
+        f'mine="{sys.executable}" ext.py {{instance}} {{allocation}} ; touch sprung $(touch sprung)'
     )
     ees = []
     for level in (0.1, 0.2):
@@ -203,7 +203,7 @@ def test_a_command_never_meets_a_shell_and_is_redone_when_its_script_changes(com
     assert not Path("sprung").exists()
     Path("ext.py").write_text("print('no licence')")
     assert "wrote no file" in command(*flags, line).out
-    assert "no licence" in Path("results/compare", runs().log[0]).read_text()
+    assert "no licence" in Path("results/compare", runs().log[0]).read_text("utf-8")
 
 
 @pytest.mark.skipif(not shutil.which("octave"), reason="needs Octave")
@@ -228,15 +228,15 @@ def test_the_octave_example_runs_with_its_own_time(command):
     table = runs()
     assert (ended.status, table.passed.all()) == (0, True)
     assert table.self_reported.tolist() == [False, True] * 2
-    assert "Self-reported" in Path("results/compare/report.html").read_text()
+    assert "Self-reported" in Path("results/compare/report.html").read_text("utf-8")
 
 
 def test_a_report_is_drawn_again_with_no_solver_loaded(command):
     command("compare", *FREE, "--drops", 1, "--solvers", plugin("mine", "pass"))
-    before = Path("results/compare/report.html").read_text()
+    before = Path("results/compare/report.html").read_text("utf-8")
     Path("results/compare/report.html").unlink()
     Path("mine.py").unlink()
     code = "import sys, harness; harness.report('results/compare', figures=False)"
     code += "; assert 'numba' not in sys.modules"
     subprocess.run([sys.executable, "-c", code], check=True)
-    assert Path("results/compare/report.html").read_text() == before
+    assert Path("results/compare/report.html").read_text("utf-8") == before

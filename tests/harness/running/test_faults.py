@@ -1,21 +1,34 @@
 """No solver can harm a study. Each fault here happens in a real process."""
 
-import signal
-import sys
+import subprocess
 import time
 from pathlib import Path
 
 import pytest
 
-from tests.cases import FREE, plugin, processes_in, runs, start, wait_for
+from harness.running import guardian
+from tests.cases import (
+    FREE,
+    WINDOWS,
+    ask_to_end,
+    interrupt,
+    plugin,
+    processes_in,
+    runs,
+    start,
+    wait_for,
+)
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="these faults are made with libc")
-
-HANG = "ctypes.PyDLL(None).sleep(1000)"  # in native code, holding the interpreter's lock
-ORPHAN = "subprocess.run(['sh', '-c', 'sleep 1000 &'], start_new_session=True)"
+# In native code, holding the interpreter's lock.
+HANG = "ctypes.PyDLL('kernel32').Sleep(10**6)" if WINDOWS else "ctypes.PyDLL(None).sleep(1000)"
+SLEEPER = "[sys.executable, '-S', '-c', 'import time; time.sleep(1000)']"
+ITS_PARENT = f"import subprocess, sys; subprocess.Popen({SLEEPER})"
+ORPHAN = f"subprocess.run([sys.executable, '-S', '-c', {ITS_PARENT!r}], start_new_session=True)"
+UNMARKED = f"subprocess.Popen({SLEEPER}, env=os.environ | {{{guardian.MARK!r}: ''}})"
 FAULTS = {
     "hang": (HANG, "timeout", "--timeout"),
-    "crash": ("ctypes.string_at(0)", "error", "crash.py"),
+    "crash": ("ctypes.c_char.from_address(8).value", "error", "crash.py"),
+    "abandon": (f"{UNMARKED}\nos._exit(4)", "error", "exit status 4"),
     "leave": ("sys.exit(3)", "error", "exit(3)"),
     "vanish": ("os._exit(0)", "error", "exit status 0"),
     "hog": ("a = np.ones(60_000_000)\ntime.sleep(1000)", "out-of-memory", "--memory"),
@@ -26,7 +39,7 @@ FAULTS = {
         "--memory",
     ),
     "parent": (
-        f"{ORPHAN}\nsubprocess.Popen(['sleep', '1000'], env={{}})\nprint('started')",
+        f"{ORPHAN}\n{UNMARKED}\nprint('started')",
         "converged",
         "started",
     ),
@@ -56,7 +69,7 @@ def test_each_fault_gets_its_own_status_and_log_and_leaves_nothing_behind(comman
     assert ended.status == 1
     assert table.status.tolist() == [status for _, status, _ in FAULTS.values()]
     for log, (_, _, words) in zip(table.log, FAULTS.values(), strict=True):
-        text = Path("results/compare", log).read_text()
+        text = Path("results/compare", log).read_text("utf-8")
         assert words in text
         assert len(text) < 100_000
     wait_for(lambda: not processes_in(tmp_path), 10)
@@ -76,8 +89,8 @@ def test_a_time_out_takes_effect_within_two_seconds_and_is_redone_when_raised(co
     assert command(*flags, 30).status == 0
 
 
-@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGTERM, signal.SIGINT])
-def test_no_process_outlives_the_harness(tmp_path, number):
+@pytest.mark.parametrize("end", [subprocess.Popen.kill, ask_to_end, interrupt])
+def test_no_process_outlives_the_harness(tmp_path, end):
     solvers = (
         plugin("good", "pass"),
         plugin("bad", f"{ORPHAN}\npathlib.Path('began').touch()\n{HANG}"),
@@ -85,10 +98,10 @@ def test_no_process_outlives_the_harness(tmp_path, number):
     process = start("compare", *FREE, "--drops", 1, "--rerun", "--solvers", *solvers)
     wait_for(Path("began").exists)
     time.sleep(0.1)
-    process.send_signal(number)
+    end(process)
     out, err = process.communicate()
     wait_for(lambda: not processes_in(tmp_path), 10)
-    if number != signal.SIGKILL:
+    if end is not subprocess.Popen.kill:
         assert (process.returncode, "Traceback" in err) == (130, False)
         assert runs().solver.tolist() == ["good.py:solve"]
         assert "To go on: python -m harness compare --M 12" in out

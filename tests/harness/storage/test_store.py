@@ -88,7 +88,7 @@ def test_only_what_changed_or_is_asked_for_is_redone(command):
     assert redone("--retry-failed") == [False, True]
     Path("helper.py").write_text("x = 2")
     assert redone() == [True, False]
-    assert "separate invocations" in (FOLDER / "summary.md").read_text()
+    assert "separate invocations" in (FOLDER / "summary.md").read_text("utf-8")
     assert redone("--rerun") == [True, True]
 
 
@@ -103,7 +103,7 @@ def test_a_folder_in_use_of_others_or_of_a_newer_format_is_refused_untouched(com
         Path(folder).mkdir()
         Path(folder, name).write_text(content)
         command(*flags, folder).refused(words)
-        assert [(path.name, path.read_text()) for path in Path(folder).iterdir()] == [
+        assert [(path.name, path.read_text("utf-8")) for path in Path(folder).iterdir()] == [
             (name, content)
         ]
 
