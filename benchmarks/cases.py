@@ -3,6 +3,7 @@
 import ast
 import contextlib
 import functools
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -54,9 +55,10 @@ class Timed:
     rounds, repeat, warmup_time = 1, (3, 15, 0.3), 0.02
 
 
-# asv forks each benchmark from one process, so what is loaded here is loaded only once.
+# On Linux asv forks each benchmark from one process, so what is loaded here is loaded only once.
 # A solver that is broken fails again in `setup`, where asv reports it by name.
 _ = harness.verify
-for _name in SOLVERS:
-    with contextlib.suppress(Exception):
-        solver(_name)
+if sys.platform == "linux":
+    for _name in SOLVERS:
+        with contextlib.suppress(Exception):
+            solver(_name)

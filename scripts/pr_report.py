@@ -23,6 +23,7 @@ from harness.analysis.regressions import Difference, Thresholds
 from harness.running.sandbox import ONE_THREAD
 from reports.exports import markdown_text
 from scenarios import InputError
+from scripts import asv_launch
 from scripts.comment import within_limit
 
 OK, REGRESSION, BROKEN_CONFIGURATION, BROKEN_BENCHMARK = range(4)
@@ -143,6 +144,7 @@ class Asv:
         ).strip()
         settings |= {"repo": repository, "branches": [head.commit], "benchmark_dir": str(suite)}
         settings |= {f"{name}_dir": str(work / name) for name in ("env", "results", "html")}
+        settings |= {"plugins": [], "launch_method": asv_launch.METHOD}  # base may lack the plugin
         self.config.write_text(json.dumps(settings | {"matrix": {}}))
         self.asv("machine", "--yes")
 

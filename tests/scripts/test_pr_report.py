@@ -1,3 +1,4 @@
+import shutil
 import subprocess
 from pathlib import Path
 from types import SimpleNamespace
@@ -15,13 +16,14 @@ def commit(name, content):
         subprocess.run(["git", *words], check=True, capture_output=True)
 
 
+@pytest.mark.skipif(not shutil.which("git"), reason="needs git")
 @pytest.mark.parametrize(
     ("base", "words"), [("main", "asv.conf.json"), ("absent", "git merge-base")]
 )
 def test_a_broken_configuration_is_no_regression(base, words):
     commit("asv.conf.json", "{ not json")
     assert pr_report.main(["--base", base]) == pr_report.BROKEN_CONFIGURATION
-    first = Path("results/pull-request/comment.md").read_text().splitlines()[0]
+    first = Path("results/pull-request/comment.md").read_text("utf-8").splitlines()[0]
     assert first.startswith("## Broken configuration")
     assert words in first
 
