@@ -6,10 +6,8 @@ on:
 
 permissions: {}
 
-concurrency:
-  group: history
-
 jobs:
+  # In no concurrency group, where a run that waits is cancelled by the next.
   measure:
     runs-on: ubuntu-24.04
     timeout-minutes: 40
@@ -31,17 +29,34 @@ jobs:
       - run: scripts/history.sh save
         env:
           GH_TOKEN: ${{ github.token }}
-      - uses: actions/upload-pages-artifact@7b1f4a764d45c48632c6b24a0339c27f5614fb0b # v4.0.0
-        with:
-          path: .asv/html
 
+  # Builds from the newest history, so nothing is lost when a later run takes its place.
   publish:
     needs: measure
     runs-on: ubuntu-24.04
     timeout-minutes: 10
+    concurrency:
+      group: pages
     permissions:
+      contents: read
       id-token: write # to prove where the site comes from
       pages: write # to publish it
     environment: github-pages
     steps:
-      - uses: actions/deploy-pages@d6db90164ac5ed86f2b6aed7e0febac5b3c0c03e # v4.0.5
+      - uses: actions/checkout@de0fac2e4500dabe0009e67214ff5f5447ce83dd # v6.0.2
+        with:
+          persist-credentials: false
+          fetch-depth: 0
+          ref: main
+      - uses: actions/setup-python@a309ff8b426b58ec0e2a45f0f869d46889d02405 # v6.2.0
+        with:
+          python-version: "3.11"
+      - run: pip install --constraint constraints.txt asv
+      - run: gh auth setup-git && scripts/history.sh fetch
+        env:
+          GH_TOKEN: ${{ github.token }}
+      - run: asv publish
+      - uses: actions/upload-pages-artifact@fc324d3547104276b827a68afc52ff2a11cc49c9 # v5.0.0
+        with:
+          path: .asv/html
+      - uses: actions/deploy-pages@cd2ce8fcbc39b97be8ca5fce6e763baed58fa128 # v5.0.0
