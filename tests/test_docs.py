@@ -9,6 +9,10 @@ import pytest
 from harness import columns
 from tests.cases import ROOT
 
+SHELL_BLOCK = re.compile(r"```(?:sh|console)\n(.*?)```", re.S)
+# Bare words, and double quotes around what no shell expands.
+SAME_IN_EVERY_SHELL = re.compile(r"""(?:[\w ./:=+-]|"[\w ./:=+{}()\[\],'-]+"(?= |$))*""")
+
 
 @pytest.mark.parametrize("page", ["networks.md", "solvers.md"])
 def test_a_guide_runs_from_top_to_bottom(command, page):
@@ -21,10 +25,18 @@ def test_a_guide_runs_from_top_to_bottom(command, page):
         if language == "python":
             exec(code, {"__name__": "__main__"})
         elif "octave" not in code or shutil.which("octave"):
-            for line in code.replace("\\\n", " ").splitlines():
+            for line in code.splitlines():
                 words = shlex.split(line)[3:]
                 ended = command(*words, *["--no-figures"] * (words[0] == "compare"))
                 assert ended.status == 0, (line, ended)
+
+
+def test_each_command_reads_the_same_in_bash_powershell_and_cmd():
+    manual = "".join(page.read_text("utf-8") for page in ROOT.glob("docs/*.md"))
+    for code in SHELL_BLOCK.findall(manual):
+        lines = code.splitlines()
+        for line in [line[2:] for line in lines if line.startswith("$ ")] or lines:
+            assert SAME_IN_EVERY_SHELL.fullmatch(line)
 
 
 def test_each_link_leads_somewhere():
