@@ -1,11 +1,9 @@
-"""Means, ratios and exponents, each with a seeded 95 % bootstrap interval."""
+"""Means, ratios and exponents, each with a 95 % interval from Student's t."""
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-
-RESAMPLES = 1000
 
 
 class Estimate(NamedTuple):
@@ -18,13 +16,20 @@ class Estimate(NamedTuple):
         return value if np.isnan(self.low) else f"{value} [{low}, {high}]"
 
 
+def _with_interval(value: float, variance: float, freedom: int) -> Estimate:
+    from scipy.special import stdtrit  # slow to import, and a study of few drops needs no interval
+
+    half = stdtrit(freedom, 0.975) * np.sqrt(variance)
+    return Estimate(value, value - half, value + half)
+
+
 def mean(values: ArrayLike, least: int = 3) -> Estimate:
-    """With fewer than `least` values there is no interval."""
-    sample, rng = np.asarray(values, float), np.random.default_rng(0)
-    if len(sample) < least:
-        return Estimate(sample.mean() if len(sample) else np.nan)
-    means = [sample[rng.integers(len(sample), size=len(sample))].mean() for _ in range(RESAMPLES)]
-    return Estimate(sample.mean(), *np.percentile(means, [2.5, 97.5]))
+    """The interval is exact for normal values. With fewer than `least` there is none."""
+    sample = np.asarray(values, float)
+    n = len(sample)
+    if n < max(least, 2):
+        return Estimate(sample.mean() if n else np.nan)
+    return _with_interval(sample.mean(), sample.var(ddof=1) / n, n - 1)
 
 
 def geometric_mean(ratios: ArrayLike, least: int = 3) -> Estimate:
@@ -32,16 +37,20 @@ def geometric_mean(ratios: ArrayLike, least: int = 3) -> Estimate:
 
 
 def exponent(sizes: ArrayLike, values: ArrayLike) -> Estimate:
-    """a in value = c · size^a, by least squares on the logarithms.
+    """a in value = c · size^a, by least squares on the logarithms. Two points give no interval.
 
-    The bootstrap resamples residuals, so a curve that bends also widens the interval.
+    Short times are noisier than long ones. So the variance is the larger of the usual one and HC3
+    (MacKinnon and White, 1985), in which each point has a noise of its own.
     """
     x, y = np.log(np.asarray(sizes, float)), np.log(np.asarray(values, float))
     if len(np.unique(x)) < 2:
         return Estimate(np.nan)
     x, y, n = x - x.mean(), y - y.mean(), len(x)
-    slope = x @ y / (x @ x)
-    residuals = (y - slope * x) * np.sqrt(n / max(n - 2, 1))
-    shifts = np.random.default_rng(0).choice(residuals, (RESAMPLES, n)) @ x / (x @ x)
-    low, high = np.percentile(shifts, [2.5, 97.5])
-    return Estimate(slope, slope + min(low, 0), slope + max(high, 0))
+    weights = x / (x @ x)
+    slope = weights @ y
+    if n < 3:
+        return Estimate(slope)
+    residuals, leverage = y - slope * x, 1 / n + weights * x
+    usual = residuals @ residuals / (n - 2) / (x @ x)
+    hc3 = np.sum((weights * residuals / np.maximum(1 - leverage, 1e-9)) ** 2)
+    return _with_interval(slope, max(usual, hc3), n - 2)
