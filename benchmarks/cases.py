@@ -27,7 +27,7 @@ def _registered(package: str) -> list[str]:
 
 
 SOLVERS, SCENARIOS = _registered("solvers"), _registered("scenarios")
-SLOW = ["sca", "ipopt"]  # they take seconds at the paper's sizes, so they get a small one
+SLOW = ["sca", "ipopt", "apg-plain"]  # they can take seconds at the paper's sizes: give a small one
 QUICK = [name for name in SOLVERS if name not in SLOW]
 TRACKED_SCENARIOS = ["paper", "tight", "pilot-reuse"]
 SMALL = {"M": 30, "K": 8}

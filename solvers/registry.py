@@ -18,6 +18,7 @@ class Entry(NamedTuple):
     target: str
     extra: str | None = None  # the extra that it needs
     needs: str | None = None  # a module that the extra installs
+    by_default: bool = True  # False for an optimiser that a study runs only if it is named
 
     @property
     def installed(self) -> bool:
@@ -28,6 +29,7 @@ BUILT_IN = {
     "dual": Entry("solvers.dual:Dual"),
     "apg-bb": Entry("solvers.apg:ApgBB"),
     "apg-fixed": Entry("solvers.apg:ApgFixed"),
+    "apg-plain": Entry("solvers.apg_plain:ApgPlain", by_default=False),
     "sca": Entry("solvers.sca:Sca"),
     "ipopt": Entry("solvers.ipopt:Ipopt", extra="ipopt", needs="casadi"),
     "equal-power": Entry("solvers.heuristics:EqualPower"),
@@ -51,8 +53,8 @@ def create(name: str, options: Mapping[str, Any] | None = None) -> Solver:
 
 
 def default_names() -> list[str]:
-    """Every optimiser that needs no extra."""
-    plain = (name for name, entry in BUILT_IN.items() if entry.extra is None)
+    """The optimisers of a study that names none. They need no extra."""
+    plain = (name for name, entry in BUILT_IN.items() if entry.by_default and not entry.extra)
     return [name for name in plain if not getattr(solver_class(name), "heuristic", False)]
 
 
