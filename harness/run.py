@@ -55,6 +55,7 @@ class Outcome:
     self_reported: Shown[bool] = False
     timings: dict[str, float] = field(default_factory=dict)
     peak_mb: InCsv[float | None] = None
+    iteration_seconds: InCsv[float | None] = None  # from the trace, on reading: no set-up is in it
     heuristic: InCsv[bool] = False
     skipped: bool = False  # the solver was not run, since the instance is infeasible
     provisional: bool = False  # the machine may be to blame, so the run is never reused

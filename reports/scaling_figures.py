@@ -12,7 +12,8 @@ from reports.summary import one_machine
 
 METRICS = {
     "seconds": "run time (s)",
-    "seconds_per_iteration": "time per iteration (s)",
+    "seconds_per_iteration": "run time over iterations (s)",
+    "iteration_seconds": "time of an iteration (s)",
     "iterations": "iterations (count)",
     "peak_mb": "peak memory (MB)",
 }
@@ -25,7 +26,7 @@ def charts(results: Results, looks: Looks, prefix: str = "scaling") -> Iterator[
     everything = one_machine(results.runs)
     for variable, x_label in VARIABLES.items():
         runs = everything[everything.experiment == f"{prefix}-{variable}"]
-        for metric in METRICS if prefix == "scaling" else ["seconds_per_iteration"]:
+        for metric in METRICS if prefix == "scaling" else ["iteration_seconds"]:
             measured = runs[runs[metric].astype(float) > 0]
             if measured.empty:
                 continue
@@ -43,7 +44,7 @@ def charts(results: Results, looks: Looks, prefix: str = "scaling") -> Iterator[
                     axes.plot(x, y, color=looks[solver]["color"], **mark)
                     entries["stopped at a limit"] = mark | {"color": "0.3"}
                 order = STATED_ORDERS[variable].get(solver)
-                if order and metric.startswith("seconds") and len(medians) > 1:
+                if order and "seconds" in metric and len(medians) > 1:
                     sizes = medians.index.to_numpy(float)[[0, -1]]
                     sizes[1] = min(sizes[1], sizes[0] * 100 ** (1 / order))
                     ends = medians.iloc[0] * (sizes / sizes[0]) ** order

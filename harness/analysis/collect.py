@@ -78,7 +78,7 @@ def _judged(
 ) -> Iterator[_Judged]:
     """The stored runs of one instance."""
     found = {label: store.get(key, arrays) for label, key in line.runs.items()}
-    records = {label: _stretched(record) for label, record in found.items() if record is not None}
+    records = {label: _stretched(_paced(record)) for label, record in found.items() if record}
     runs = [_placed(store, line, label, record) for label, record in records.items()]
     best = checks.best_of(runs, tolerances)
     for run, record in zip(runs, records.values(), strict=True):
@@ -97,6 +97,15 @@ def _placed(store: Store, line: plans.Line, label: str, record: Record) -> Run:
         outcome = replace(outcome, heuristic=True)
     filing = store.filing(record)
     return replace(record.run, description=line, solver=label, outcome=outcome, filing=filing)
+
+
+def _paced(record: Record) -> Record:
+    """The record with the median time from one iterate of its trace to the next."""
+    trace = record.arrays.get("trace")
+    if trace is None or len(trace) < 2:
+        return record
+    pace = float(np.median(np.diff(trace["seconds"]) / np.diff(trace["iteration"])))
+    return replace(record, outcome=replace(record.outcome, iteration_seconds=pace))
 
 
 def _stretched(record: Record) -> Record:

@@ -5,7 +5,7 @@ import pandas as pd
 from reports import estimates
 from reports.summary import one_machine, valid
 
-METRICS = ("seconds", "seconds_per_iteration", "iterations", "peak_mb")
+METRICS = ("seconds", "seconds_per_iteration", "iteration_seconds", "iterations", "peak_mb")
 
 
 def fit(runs: pd.DataFrame, variable: str, metric: str) -> estimates.Estimate:
