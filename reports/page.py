@@ -15,6 +15,12 @@ from reports.results import Results
 
 MOST_FINDINGS = 20
 MOST_ROWS = 400
+HOW_CLAIMS_ARE_TRIED = (
+    "Claims on convergence, the penalty and the speed-up are tried on apg-plain, with the paper's "
+    "g_k and ς = 1e-3. ξ grows until every target is met. The sign of the line search's step is "
+    "judged in its own row, and is repaired in all others. Claims on networks and on how times "
+    "grow use the compiled apg-bb, with g_k scaled. Brackets hold 95 % intervals over drops."
+)
 
 
 class Table(NamedTuple):
@@ -47,11 +53,18 @@ def tables(results: Results) -> Iterator[Table]:
     if "claims" in results.analysis:
         claims = results.analysis["claims"]
         shown = claims[["claim", "paper", "ours", "verdict", "rule"]]
-        note = "Brackets hold 95 % bootstrap intervals. APG is apg-bb at ς = 1e-3 unless stated."
-        yield Table("claims", "The paper's claims", shown, claims, [note])
+        yield Table("claims", "The paper's claims", shown, claims, [HOW_CLAIMS_ARE_TRIED])
+    if "our_findings" in results.analysis:
+        ours = results.analysis["our_findings"]
+        shown = ours[["finding", "ours", "verdict", "rule"]]
+        note = "The paper makes none of these claims."
+        yield Table("our_findings", "Findings of our own", shown, ours, [note])
     if "exponents" in results.analysis:
         exponents = results.analysis["exponents"]
-        note = "The a in cost = c · size^a, with its 95 % bootstrap interval."
+        note = (
+            "The a in cost = c · size^a, with its 95 % interval. "
+            "seconds_per_iteration includes the set-up, and iteration_seconds does not."
+        )
         yield Table("exponents", "Exponents", display.exponents(exponents), exponents, [note])
     shown, notes = display.summary(results.summary)
     yield Table("summary", "Results", shown, results.summary, notes)

@@ -39,7 +39,7 @@ def of_study(runs: pd.DataFrame, excuse: Collection[str], expected: int) -> Verd
         headline = "no optimiser gave an allocation within its limits"
         return Verdict(True, headline, findings, earned=False)
     if not optimisers.passed.all():
-        headline = f"every allocation keeps the power limits and meets the targets on {instances}"
+        headline = f"power and QoS hold in every optimiser's allocation, on {instances}"
     elif optimisers.solver.nunique() == 1:
         headline = f"power and QoS hold on {instances}, with no second optimiser to agree with"
     else:

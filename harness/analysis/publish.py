@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from harness.analysis import claims, exponents, simulated
 from harness.analysis.collect import collect
+from harness.analysis.evidence import Evidence
 from harness.storage import plans
 from harness.storage.store import Store
 from reports import exports, page
@@ -37,9 +38,9 @@ def publish(store: Store, figures: bool, redraw: bool = False) -> Results:
 
 def _with_claims(results: Results, store: Store, study: plans.StudyFile) -> Results:
     formula = simulated.table(results.runs, store, study)
-    table = claims.table(claims.Evidence(results.runs, results.traces, formula))
-    analysis = {"claims": table}
-    if len(formula):
-        analysis["formula"] = formula
+    evidence = Evidence(results.runs, results.traces, formula)
+    table = claims.table(evidence)
+    others = {"our_findings": claims.our_findings(evidence), "formula": formula}
+    analysis = {"claims": table} | {name: each for name, each in others.items() if len(each)}
     headline = f"{claims.tally(table)}; {results.verdict.headline}"
     return replace(results, verdict=replace(results.verdict, headline=headline), analysis=analysis)

@@ -3,6 +3,7 @@
 import json
 import math
 import re
+import textwrap
 from collections.abc import Collection
 from typing import TYPE_CHECKING
 
@@ -38,6 +39,10 @@ def study(results: "Results") -> str:
     notes: list[str] = []
     if "claims" in results.analysis:
         shown = results.analysis["claims"][["verdict", "claim", "ours"]]
+        notes = textwrap.wrap(page.HOW_CLAIMS_ARE_TRIED, 100)
+        if "our_findings" in results.analysis:
+            ours = results.analysis["our_findings"][["verdict", "finding", "ours"]]
+            notes += ["", "Findings of our own:", _aligned(ours)]
     elif "exponents" in results.analysis:
         shown = display.exponents(results.analysis["exponents"])
     else:
