@@ -13,6 +13,7 @@ from scenarios.instance import Instance
 from scenarios.parameters import flag
 
 ASSUMED = "assumed"
+STRONG_DB = 40  # an SNR that hardly any network has on all of its links
 
 
 class Line(NamedTuple):
@@ -128,12 +129,17 @@ class Account:
                 "that of this reading: check the gains, the pilots, tau_p, the pilot power and "
                 "the noise, and mend them with --take"
             )
-        best = instance.rho_d * instance.beta.max()
-        if not network.is_ours and 0 < best < 1:
-            yield (
-                f"at full power, even the strongest link is {-10 * np.log10(best):.0f} dB below "
-                "the noise: check --unit, --scale and --ap-power-w"
-            )
+        if not network.is_ours and (oddity := _odd_strength(instance)):
+            yield f"at full power, {oddity} the noise: check --unit, --scale and --ap-power-w"
+
+
+def _odd_strength(instance: Instance) -> str | None:
+    """What a wrong unit, or amplitudes in place of gains, would do to all the links."""
+    with np.errstate(divide="ignore"):
+        worst, best = 10 * np.log10(instance.rho_d * np.array(units.span(instance.beta)))
+    if -np.inf < best < 0:
+        return f"even the strongest link is {-best:.0f} dB below"
+    return f"even the weakest link is {worst:.0f} dB above" if worst > STRONG_DB else None
 
 
 def _origin(key: str, constant: Constant) -> str:

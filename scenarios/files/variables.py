@@ -70,7 +70,7 @@ def _identify(path: Path) -> tuple[str, Callable[[Path], Variables]]:
         return "an HDF5 file", hdf5.read
     elif head[124:128] in (b"\x00\x01IM", b"\x01\x00MI") or head.startswith(b"MATLAB "):
         return "a MATLAB file", matlab.read
-    elif head.startswith(b"#") and b"# name: " in head:
+    elif (opening := text.opening(head)).startswith("#") and "# name: " in opening:
         return "Octave's text", octave.read
     elif text.is_text(head):
         return "plain text", tables.read_text

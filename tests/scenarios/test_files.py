@@ -124,13 +124,15 @@ def test_what_octave_saves_opens():
         assert (np.stack([each.beta for each in harness.load(f"{kind}c.mat")]) == STACK).all()
 
 
-def test_what_a_function_captured_is_not_the_workspaces():
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_what_a_function_captured_is_not_the_workspaces(encoding):
     rows = "".join(f" {a} {b}\n" for a, b in BETA[:3, :2])
     Path("a.mat").write_text(
         f"# Created by Octave\n# name: beta\n# type: matrix\n# rows: 3\n# columns: 2\n{rows}\n"
         "# name: N\n# type: scalar\n2\n\n"
         "# name: f\n# type: function handle\n@<anonymous>\n@(x) x * N\n# length: 1\n"
-        "# name: N\n# type: scalar\n8\n\n# name: tau_c\n# type: scalar\n50\n"
+        "# name: N\n# type: scalar\n8\n\n# name: tau_c\n# type: scalar\n50\n",
+        encoding,
     )
     (instance,) = harness.load("a.mat")
     assert (instance.N, instance.tau_c) == (2, 50)

@@ -1,4 +1,5 @@
 import csv
+import re
 from pathlib import Path
 
 import numpy as np
@@ -153,6 +154,7 @@ def test_a_gain_in_a_list_that_is_no_number_is_named(header, cell, row, letters)
     "text",
     [
         "about -111\n-112\n-113\n",
+        "3.5e 11,1.2e 12\n1e-13,2e-10\n3e-12,4e-11\n",
         "site 1,,\nsite 2,-100,-101\nsite 3,-102,-103\n",
         "site 1,-100,-101\nsite 2,-102,-103\nsite 3,,\n",
         "north,phone,?\nnorth,car,-100\nsouth,phone,-101\nsouth,car,-102\n",
@@ -163,7 +165,9 @@ def test_a_first_or_last_row_that_lacks_its_gains_is_not_left_out(text):
         loaded(text)
 
 
-@pytest.mark.parametrize("spelling", ["AP\xa01", "ap 1\xa0", "AP1", "AP \u200b1", "AP\u202f１"])
+@pytest.mark.parametrize(
+    "spelling", ["AP\xa01", "ap 1\xa0", "AP1", "AP \u200b1", "AP\u202f１", "ＡP 1"]
+)
 def test_a_label_is_the_same_however_it_is_spaced(spelling):
     text = f"AP,user,gain\nAP 1,u,-100\n{spelling},v,-110\nAP 2,u,-120\nAP 2,v,-130\n"
     assert loaded(text) == pytest.approx(10.0 ** -np.array([[10, 11], [12, 13]]), rel=1e-12, abs=0)
@@ -210,6 +214,23 @@ def test_labels_come_back_in_the_powers_and_run_no_formula(command):
         ["1", "0", "7b", 'Åsa, "A"'],
     ]
     assert command("verify", "a.csv", "powers.csv", "--qos", 0).status == 0
+
+
+def test_users_in_conflict_are_named_by_their_labels(command):
+    Path("a.csv").write_text("AP,alice,bob,eve\nroof,-100,-100,-160\nhall,-150,-150,-90\n")
+    ended = command("solve", "a.csv", "--qos", 1)
+    assert ended.status == 1
+    assert re.search("users (alice, bob|bob, alice) are in conflict", ended.out)
+    assert "counting from 0" not in ended.out
+    assert command("solve", "a.csv", "--qos", 0.1, "--out", "powers.csv").status == 0
+    rows = list(csv.DictReader(Path("powers.csv").read_text().splitlines()))
+    most = max((row for row in rows if row["ap_label"] == "hall"), key=lambda r: float(r["theta"]))
+    assert most["user_label"] == "eve"
+
+
+def test_an_infinite_loss_in_a_list_is_no_link():
+    beta = loaded("AP,user,loss\na,u,100\na,v,Inf\nb,u,110\nb,v,120\n")
+    assert beta == pytest.approx(np.array([[1e-10, 0], [1e-11, 1e-12]]), rel=1e-12, abs=0)
 
 
 def test_a_count_from_0_is_no_label():

@@ -193,7 +193,9 @@ def test_a_gamma_that_is_an_sinr_is_not_checked(said):
         ("assignment", LABELS, "pilot"),
         ("Psi", PHI, "pilot"),
         ("numAntennas", 3, "N"),
+        ("antPerAP", 3, "N"),
         ("L", 3, "N"),
+        ("cohLen", 120, "tau_c"),
         ("coherenceLength", 120, "tau_c"),
         ("BW", 10, "bandwidth_hz"),
         ("B", 10e6, "bandwidth_hz"),
@@ -241,6 +243,8 @@ def test_n_counts_drops_where_results_are_kept_for_that_many(said):
     [
         ({"BETAA": BETA, "N": 200}, "--take N=N"),
         ({"BETAA": BETA, "N": 8, "R_min": np.zeros(8)}, "--take N=N"),
+        ({"BETAA": BETA, "N": 4, "R_cf": np.ones((4, K))}, "--take N=N"),
+        ({"beta": BETA, "N": 10, "SE_MR": np.ones((K, 10))}, "--take N=N"),
         ({"gain": BETA, "N": 1000, "n": 1000}, "--take N=N"),
         ({"gain": BETA, "N": M, "K": K}, "--take N=N"),
         ({"gain": BETA, "N": 10, "nAntennas": 2}, "--take N=N"),
@@ -355,9 +359,17 @@ def test_gains_over_the_noise_are_shown_their_way_in_and_offered_no_made_up_scal
     assert command("solve", "a.mat", "--unit", "over-noise", "--qos", 0).status == 0
 
 
-def test_links_that_are_all_below_the_noise_earn_a_warning(said):
+def test_links_that_are_all_below_the_noise_or_all_far_above_it_earn_a_warning(said):
     opened({"beta": OVER_NOISE}, scale=1e15)
     assert "below the noise" in said()
+    opened({"G": np.sqrt(BETA)})
+    assert "above the noise" in said()
+
+
+@pytest.mark.parametrize("count", [{"numAPs": K}, {"nbrOfUEs": M}, {"n_users": M}])
+def test_a_count_that_says_what_it_counts_settles_the_axes(count):
+    assert (opened({"beta": BETA} | count).instance(0).beta == BETA.T).all()
+    assert opened({"beta": BETA, "N_AP": K, "N_UE": M}).instance(0).M == M
 
 
 @pytest.mark.parametrize("name", ["etaa", "mytheta_now", "rho_dist"])

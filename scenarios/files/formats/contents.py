@@ -2,6 +2,7 @@
 
 import logging
 import math
+import unicodedata
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -130,4 +131,4 @@ def _lists(layout: Layout, contents: Contents, name: str) -> list[Variable]:
 def _natural(name: str) -> str:
     """A key that sorts AP2 before AP10."""
     text = f"{cells.number(name):.0f}" if cells.is_whole(name) else cells.label(name).casefold()
-    return DIGITS.sub(lambda digits: digits[0].zfill(20), text)
+    return DIGITS.sub(lambda digits: digits[0].zfill(20), unicodedata.normalize("NFKC", text))

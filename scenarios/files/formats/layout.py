@@ -26,7 +26,7 @@ from scenarios.files.formats.cells import (
 INDEX_TITLE = re.compile(r"(ap|access.?point|user|ue|id|index|no|m|k|#|)\W*(id|index)?", re.I)
 CORNER = re.compile(r"\s*[\\/]\s*")  # as in AP\user
 LABEL_TITLE = re.compile(r".*(label|name)", re.IGNORECASE)
-GAIN_IN_TEXT = re.compile(r"(^|[\s~<>≈=(])[-−]\d|\de-\d+", re.IGNORECASE)  # as in "about -111"
+GAIN_IN_TEXT = re.compile(r"(^|[\s~<>≈=(])[-−]\d|\de[- ]\d", re.IGNORECASE)  # as in "about -111"
 
 
 class Layout(NamedTuple):

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from scenarios.errors import InputError
+from scenarios.files.formats.text import lines
 from scenarios.files.variable import Variable, Variables, cell_array, check_shape, struct_array
 from scenarios.instance import Array
 
@@ -19,7 +20,7 @@ NAME = re.compile(r"^# name: ", re.MULTILINE)
 
 
 def read(path: Path) -> Variables:
-    text = path.read_text(encoding="latin-1")
+    text = "\n".join(lines(path.read_bytes()))
     if not text.endswith("\n"):
         raise EOFError
     blocks = iter(NAME.split(text)[1:])

@@ -29,8 +29,13 @@ def encodings(head: bytes) -> tuple[str, ...]:
     return "utf-8-sig", "cp1252"
 
 
+def opening(head: bytes) -> str:
+    """The first bytes of a file, as text."""
+    return head.decode(encodings(head)[0], errors="ignore")
+
+
 def is_text(head: bytes) -> bool:
-    return not CONTROL_CHARACTER.search(head.decode(encodings(head)[0], errors="ignore"))
+    return not CONTROL_CHARACTER.search(opening(head))
 
 
 def lines(content: bytes) -> list[str]:

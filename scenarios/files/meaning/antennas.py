@@ -11,6 +11,7 @@ from scenarios.files.meaning.workspace import Size, Source, Workspace, scalar, s
 from scenarios.files.variable import Variable, loaded
 
 FEW, MANY = 16, 64  # few APs have more antennas than the first, and hardly any than the second
+RESULT_NAME = re.compile(r"^R_|SE|EE|(?i:^[se]e($|_)|rate|si?nr|throughput|result)")
 OUR_KEYS = {"beta", "pilot", "phi", "ap_xy_m", "user_xy_m", *QUANTITIES}
 
 
@@ -67,8 +68,10 @@ def _is_antennas(workspace: Workspace, variable: Variable, count: float, size: S
 
 
 def _is_tally(variable: Variable, count: float, size: Size) -> bool:
-    """Whether it may hold a result for each of so many drops."""
-    if not variable.is_vector or variable.size != count or count in (size.M, size.K):
+    """Whether it may hold a result, or the users' results, for each of so many drops."""
+    if count not in variable.shape or count == 1 or count in (size.M, size.K):
+        return False
+    if not (variable.is_vector or RESULT_NAME.search(variable.leaf)):
         return False
     values = variable.peek()
     return values is not None and values.dtype.kind != "c"

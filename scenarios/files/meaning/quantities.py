@@ -101,7 +101,7 @@ CONSUMED = r"noise|circ|haul|fix|static|traffic|consum"
 
 # A unit may be relative only to what stands above it.
 QUANTITIES = {
-    "N": Quantity("antennas", COUNT, (1, 4096), r"ant(e|s|$|_)|^n_?(m|t|tx|r|rx|a|ap)$|^l1$"),
+    "N": Quantity("antennas", COUNT, (1, 4096), r"ant(e|s|$|_|per)|^n_?(m|t|tx|r|rx|a|ap)$|^l1$"),
     "tau_p": Quantity(
         "pilot length",
         COUNT,
@@ -109,7 +109,10 @@ QUANTITIES = {
         r"^t(au)?_?p|^tau(_cf)?$|pilot.*(len|num|sym)|(len|^n).*pilot",
     ),
     "tau_c": Quantity(
-        "coherence interval", COUNT, (2, math.inf), r"^t(au)?_?c($|oh)|^t$|coher|block_?len"
+        "coherence interval",
+        COUNT,
+        (2, math.inf),
+        r"^t(au)?_?c($|oh)|^t$|coh(er|_?(len|time|int|block))|block_?len",
     ),
     "bandwidth_hz": Quantity("bandwidth", HERTZ, (1e5, 1e10), r"^[bw]$|^bw|_bw|bandw|^b_"),
     "noise_w": Quantity("noise", NOISE, (1e-18, 5e-11), r"noise|^sigma_?(2|sq|n)|^n_?[0f]($|_)"),

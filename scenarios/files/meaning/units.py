@@ -43,7 +43,7 @@ def plain(values: Array | None) -> str | None:
     if high < -30:
         return "db"
     if high == np.inf:  # no link
-        high = values[np.isfinite(values)].max(initial=0)
+        _, high = span(np.ma.masked_invalid(values))
     return "loss-db" if low > 30 and high < 400 else None
 
 

@@ -1,5 +1,6 @@
 """The variables within reach of the gains, and the families of scripts that they come from."""
 
+import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -11,6 +12,10 @@ from scenarios.files.variable import Shape, Variable, Variables
 from scenarios.instance import POSITIONS, Array
 
 OTHER_POSITIONS = {"ap_xy_m": "APpositions", "user_xy_m": "UEpositions"}
+COUNTS = {  # N_AP and N_UE are left out, since they as often count antennas
+    "M": re.compile(r"(num|nbr|number|no)_?(of)?_?aps?|n_?aps", re.IGNORECASE),
+    "K": re.compile(r"(num|nbr|number|no)_?(of)?_?(ue|user)s?|n_?(ues|users?)", re.IGNORECASE),
+}
 
 
 class Size(NamedTuple):
@@ -87,8 +92,10 @@ class Workspace:
         """The numbers of APs and users, where the file has them and some axis agrees."""
         found: dict[str, int] = {}
         for axis in "MK":
-            for source in self.sources(axis):
-                if (count := scalar(source.variable)) is not None and count in shape:
+            known = [source.variable for source in self.sources(axis)]
+            spelt_out = [v for name, v in self.by_name.items() if COUNTS[axis].fullmatch(name)]
+            for variable in known + spelt_out:
+                if (count := scalar(variable)) is not None and count in shape:
                     found.setdefault(axis, int(count))
         return found
 
