@@ -1,13 +1,19 @@
-"""The paper's formulas, written plainly. Everything that is reported comes from here.
+"""The model's formulas, written plainly. Everything that is reported comes from here.
 
 The unknown is θ_mk = √(η_mk γ_mk); N θ_mk² is the share of AP m's power that goes to user k.
 """
 
-from typing import NamedTuple
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from scenarios.instance import Array, Instance
+from scenarios import pilots
+from scenarios.values import Array
+
+if TYPE_CHECKING:  # an Instance knows the objectives, which are made of these formulas
+    from scenarios.instance import Instance
 
 
 class Reception(NamedTuple):
@@ -20,6 +26,13 @@ class Reception(NamedTuple):
     @property
     def sinr(self) -> Array:
         return self.signal**2 / self.interference
+
+
+class Nulling(NamedTuple):
+    """What zero-forcing takes out of each AP's beams."""
+
+    pilots: Array  # n_m, the number of pilots that AP m nulls
+    protected: Array  # δ_mk, true for the users on those pilots
 
 
 def pilot_overlap(instance: Instance) -> Array:
@@ -41,9 +54,56 @@ def gamma(instance: Instance) -> Array:
     return _estimate_gain(instance) * instance.beta**2
 
 
+def nulling(instance: Instance) -> Nulling:
+    """Local protective partial zero-forcing (Interdonato et al., IEEE TWC 2020); none under `mr`.
+
+    Each AP goes through the users that it hears, from the strongest, and stops once those passed
+    hold `zf_share` of its gains or have N − 1 distinct pilots.
+    """
+    M, K = instance.beta.shape
+    if instance.precoder == "mr":
+        return Nulling(np.zeros(M, np.int64), np.zeros((M, K), bool))
+    order = np.argsort(-instance.beta, axis=1, kind="stable")
+    weakest_first = np.take_along_axis(instance.beta, order[:, ::-1], axis=1)
+    left = weakest_first.cumsum(axis=1)[:, ::-1]  # the gains not yet passed at each place
+    spared = (1 - instance.zf_share) * (1 + 1e-12) * left[:, :1]  # so that rounding breaks no tie
+    passed = (left > spared).sum(axis=1, keepdims=True)
+    place = np.empty_like(order)
+    np.put_along_axis(place, order, np.arange(K), axis=1)
+    groups = pilots.groups(instance.pilot, instance.phi)
+    first_met = np.column_stack([place[:, users].min(axis=1) for users in groups])
+    nulled = first_met < passed
+    if len(groups) >= instance.N:
+        one_too_many = np.partition(first_met, instance.N - 1, axis=1)[:, [instance.N - 1]]
+        nulled &= first_met < one_too_many
+    return Nulling(nulled.sum(axis=1), nulled[:, pilots.labels(instance.pilot, instance.phi)])
+
+
+def within_serving(instance: Instance, values: Array) -> Array:
+    """M×K values, with 0 wherever an AP may not serve a user."""
+    return values if instance.serving is None else np.where(instance.serving, values, 0.0)
+
+
 def beam_weight(instance: Instance) -> Array:
-    """W_mk = N √(ρd γ_mk) / β_mk."""
-    return instance.N * np.sqrt(instance.rho_d * _estimate_gain(instance))
+    """W_mk = √(N (N − n_m) ρd γ_mk) / β_mk within the serving set, and 0 outside it."""
+    antennas = np.sqrt(instance.N * (instance.N - nulling(instance).pilots))
+    weight = antennas[:, None] * np.sqrt(instance.rho_d * _estimate_gain(instance))
+    return within_serving(instance, weight)
+
+
+def _unnulled_share(instance: Instance) -> Array | float:
+    """1 − δ_mk γ_mk/β_mk, written without the subtraction, which would lose it for a near user."""
+    protected = nulling(instance).protected
+    if not protected.any():
+        return 1.0
+    others = instance.beta @ (pilot_overlap(instance) ** 2 * (1 - np.eye(instance.K)))
+    energy = instance.tau_p * instance.rho_p
+    return np.where(protected, (energy * others + 1) / (energy * (others + instance.beta) + 1), 1)
+
+
+def spread_gain(instance: Instance) -> Array:
+    """b̃_mk = ρd (β_mk − δ_mk γ_mk), the interference at user k when AP m is at full power."""
+    return instance.rho_d * _unnulled_share(instance) * instance.beta
 
 
 def power_share(instance: Instance, theta: Array) -> Array:
@@ -51,21 +111,33 @@ def power_share(instance: Instance, theta: Array) -> Array:
     return instance.N * (theta**2).sum(axis=1)
 
 
+def stray_share(instance: Instance, theta: Array) -> Array:
+    """N θ_mk² outside the serving set, where it must be 0, and 0 within it."""
+    if instance.serving is None:
+        return np.zeros(theta.shape)
+    return np.where(instance.serving, 0.0, instance.N * theta**2)
+
+
 def reception(instance: Instance, theta: Array) -> Reception:
     """With a_jk = Σ_m W_mj θ_mj β_mk:  s_k = a_kk,  c_jk = Φ_jk a_jk for j ≠ k,  and
 
-    I_k = Σ_j c_jk² + ρd N Σ_m β_mk ‖θ_m‖² + 1.
+    I_k = Σ_j c_jk² + N Σ_m b̃_mk ‖θ_m‖² + 1.
     """
     amplitude = (beam_weight(instance) * theta).T @ instance.beta
     leakage = pilot_overlap(instance) * amplitude
     np.fill_diagonal(leakage, 0)
-    spread = instance.rho_d * power_share(instance, theta) @ instance.beta
+    spread = power_share(instance, theta) @ spread_gain(instance)
     return Reception(amplitude.diagonal().copy(), leakage, (leakage**2).sum(axis=0) + spread + 1)
 
 
 def se_at_sinr(instance: Instance, sinr: Array | float) -> Array:
     """SE = (1 − τp/τc) log2(1 + SINR), in bit/s/Hz."""
     return instance.prelog * np.log1p(sinr) / np.log(2)
+
+
+def sinr_at_se(instance: Instance, se: Array | float) -> Array:
+    """The SINR that gives an SE."""
+    return np.expm1(se * (np.log(2) / instance.prelog))
 
 
 def spectral_efficiency(instance: Instance, theta: Array) -> Array:
@@ -75,7 +147,7 @@ def spectral_efficiency(instance: Instance, theta: Array) -> Array:
 
 def sinr_targets(instance: Instance) -> Array:
     """t_k, the SINR at which user k meets its target."""
-    return np.expm1(instance.qos * (np.log(2) / instance.prelog))
+    return sinr_at_se(instance, instance.qos)
 
 
 def fixed_power_w(instance: Instance) -> float:
@@ -83,16 +155,36 @@ def fixed_power_w(instance: Instance) -> float:
     return float(instance.N * instance.circuit_w.sum() + instance.backhaul_w.sum())
 
 
-def consumed_power_w(instance: Instance, theta: Array) -> float:
-    """v = Σ_m (P_max N ‖θ_m‖² / α_m + N P_tc,m + P_0,m): all but the traffic's share."""
-    amplifiers = instance.ap_power_w * power_share(instance, theta) / instance.amplifier_efficiency
+def transmitted_power_w(instance: Instance, theta: Array) -> float:
+    """Σ_m P_max N ‖θ_m‖², what all APs radiate."""
+    return float(instance.ap_power_w * power_share(instance, theta).sum())
+
+
+def consumed_at(instance: Instance, p: Array) -> float:
+    """v = Σ_m (P_max p_m / α_m + N P_tc,m + P_0,m), in watts, at the power shares p."""
+    amplifiers = instance.ap_power_w * p / instance.amplifier_efficiency
     return float(amplifiers.sum()) + fixed_power_w(instance)
+
+
+def consumed_power_w(instance: Instance, theta: Array) -> float:
+    """v, which is all that the network draws but the traffic's share."""
+    return consumed_at(instance, power_share(instance, theta))
+
+
+def traffic_power_w(instance: Instance, sum_se: float) -> float:
+    """B Σ SE Σ_m P_bt,m, what the backhaul draws to carry the traffic."""
+    return float(instance.bandwidth_hz * sum_se * instance.traffic_w_per_bps.sum())
+
+
+def total_power_w(instance: Instance, theta: Array, sum_se: float) -> float:
+    """All that the network draws, by which EE divides."""
+    return consumed_power_w(instance, theta) + traffic_power_w(instance, sum_se)
 
 
 def ee_at(instance: Instance, sum_se: float, consumed_w: float) -> float:
     """EE = B Σ SE / (v + B Σ SE Σ_m P_bt,m), in Mbit/J."""
-    rate_bps = instance.bandwidth_hz * sum_se
-    return float(rate_bps / (consumed_w + rate_bps * instance.traffic_w_per_bps.sum()) / 1e6)
+    total_w = consumed_w + traffic_power_w(instance, sum_se)
+    return float(instance.bandwidth_hz * sum_se / total_w / 1e6)
 
 
 def energy_efficiency(instance: Instance, theta: Array) -> float:
@@ -102,8 +194,13 @@ def energy_efficiency(instance: Instance, theta: Array) -> float:
 
 
 def se_ceiling(instance: Instance) -> float:
-    """A bound on the mean SE, and so on any common target: Σ SINR ≤ N Σ_m max_k γ_mk/β_mk."""
-    total = instance.N * (_estimate_gain(instance) * instance.beta).max(axis=1).sum()
+    """A bound on the mean SE, and so on any common target.
+
+    Σ SINR ≤ Σ_m (N − n_m) max_k γ_mk / (β_mk − δ_mk γ_mk), over the users that AP m may serve.
+    """
+    quality = _estimate_gain(instance) * instance.beta / _unnulled_share(instance)
+    spare = 1 - nulling(instance).pilots / instance.N
+    total = instance.N * (spare * within_serving(instance, quality).max(axis=1)).sum()
     return float(se_at_sinr(instance, total / instance.K))
 
 

@@ -10,11 +10,16 @@ from numpy.typing import ArrayLike
 
 from scenarios import pilots
 from scenarios.errors import InputError
-from scenarios.values import Array, Number, Whole, count, frozen, numbers, one_each, positive
+from scenarios.objectives import OBJECTIVES
+from scenarios.serving import checked_serving
+from scenarios.values import Array, Number, Whole, count, frozen, numbers, one_each, positive, word
 
 MAX_LINKS = 10**8
 MAX_USERS = 20_000
 POSITIONS = ("ap_xy_m", "user_xy_m")
+PRECODERS = ("mr", "zf")
+# What makes an instance the paper's problem. At these values they enter no file and no digest.
+PAPERS = {"objective": "ee", "precoder": "mr", "zf_share": 0.95, "serving": "all"}
 
 Arguments: TypeAlias = dict[str, Any]  # of Instance, by name
 
@@ -31,6 +36,9 @@ class Instance:
     Only `beta`, the M×K linear large-scale gains, is required; the defaults are the paper's.
     Pilots are K labels (`pilot`) or a τp×K matrix (`phi`); with neither, user k has pilot k mod τp.
     `qos`, in bit/s/Hz, is one value or K, and each constant of the power model one value or M.
+    With no `qos`, the target is 1 under the objectives `ee` and `min-power`, and else 0.
+    `precoder` is `mr` (conjugate beamforming) or `zf`, under which each AP nulls the users who hold
+    `zf_share` of its gains. `serving` is M×K, true where an AP may serve a user, or `clusters`.
     """
 
     beta: Array
@@ -50,6 +58,10 @@ class Instance:
     traffic_w_per_bps: Array
     ap_xy_m: Array | None
     user_xy_m: Array | None
+    objective: str
+    precoder: str
+    zf_share: float
+    serving: Array | None  # None where every AP may serve every user
 
     def __init__(
         self,
@@ -60,7 +72,7 @@ class Instance:
         phi: ArrayLike | None = None,
         tau_p: Whole | None = None,
         tau_c: Whole = 200,
-        qos: ArrayLike = 1.0,
+        qos: ArrayLike | None = None,
         bandwidth_hz: Number = 20e6,
         noise_w: Number | None = None,
         ap_power_w: Number = 1.0,
@@ -71,12 +83,19 @@ class Instance:
         traffic_w_per_bps: ArrayLike = 0.25e-9,
         ap_xy_m: ArrayLike | None = None,
         user_xy_m: ArrayLike | None = None,
+        objective: str = "ee",
+        precoder: str = "mr",
+        zf_share: Number = 0.95,
+        serving: ArrayLike | None = None,
     ) -> None:
         gains = _gains(beta)
         M, K = gains.shape
         bandwidth_hz = positive("bandwidth_hz", bandwidth_hz)
         if noise_w is None:
             noise_w = thermal_noise_w(bandwidth_hz)
+        objective = word("objective", objective, OBJECTIVES)
+        if qos is None:
+            qos = OBJECTIVES[objective].default_qos
         assigned = pilots.checked(K, pilot, phi, tau_p)
         vars(self).update(
             beta=gains,
@@ -96,6 +115,10 @@ class Instance:
             traffic_w_per_bps=one_each("traffic_w_per_bps", traffic_w_per_bps, M, "AP"),
             ap_xy_m=_positions("ap_xy_m", ap_xy_m, M),
             user_xy_m=_positions("user_xy_m", user_xy_m, K),
+            objective=objective,
+            precoder=word("precoder", precoder, PRECODERS),
+            zf_share=positive("zf_share", zf_share),
+            serving=checked_serving(serving, gains, assigned),
         )
         self._check_together()
 
@@ -111,6 +134,14 @@ class Instance:
             raise InputError("with no fixed power EE has no maximum: set circuit_w or backhaul_w")
         if self.qos.max() > 200 * self.prelog:
             raise InputError(f"qos = {self.qos.max():g} is beyond any link: give it in bit/s/Hz")
+        if OBJECTIVES[self.objective].needs_target and not self.qos.any():
+            raise InputError(
+                f"with no target, {self.objective} is to transmit nothing: give a --qos above 0"
+            )
+        if self.zf_share > 1:
+            raise InputError("zf_share must be above 0 and at most 1, such as 0.95")
+        if self.precoder == "zf":
+            pilots.labels(self.pilot, self.phi)  # refuses pilots that overlap in part
 
     @property
     def M(self) -> int:
@@ -135,12 +166,19 @@ class Instance:
         """The share of symbols that carry data, 1 − τp/τc."""
         return 1 - self.tau_p / self.tau_c
 
+    @property
+    def departures(self) -> tuple[str, ...]:
+        """The names of the fields by which this is not the paper's problem."""
+        return tuple(name for name in self.to_dict() if name in PAPERS)
+
     @cached_property
     def digest(self) -> str:
         """A name for the content, positions aside, that is the same on every machine."""
         content = hashlib.sha256()
         for name, value in self.to_dict().items():
-            if name not in POSITIONS:
+            if isinstance(value, str):
+                content.update(f"{name}={value};".encode())
+            elif name not in POSITIONS:
                 array = np.ascontiguousarray(value, "<c16" if name == "phi" else "<f8")
                 content.update(f"{name}{array.shape}".encode())
                 content.update(array.data)
@@ -148,11 +186,16 @@ class Instance:
 
     def to_dict(self) -> Arguments:
         """The arguments that make this instance again."""
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
-        return {name: value for name, value in values.items() if value is not None}
+        arguments = {}
+        for field in fields(self):
+            value = getattr(self, field.name)
+            papers = isinstance(value, str | float) and value == PAPERS.get(field.name)
+            if value is not None and not papers:
+                arguments[field.name] = value
+        return arguments
 
     def replace(self, **changes: ArrayLike | None) -> "Instance":
-        """A copy with some values changed."""
+        """A copy with some values changed. Targets and serving sets stay unless they are given."""
         values = self.to_dict()
         if "pilot" in changes or "phi" in changes:
             values.update(pilot=None, phi=None)

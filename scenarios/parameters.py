@@ -1,17 +1,19 @@
 """What can be set of a scenario, and what a scenario is."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, TypeAlias, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from scenarios import formulas
+from scenarios.common_se import target_at_share
 from scenarios.errors import InputError, unknown
-from scenarios.instance import Arguments, Array, Instance, check_size, thermal_noise_w
-from scenarios.values import Number
+from scenarios.instance import PRECODERS, Arguments, Array, Instance, check_size, thermal_noise_w
+from scenarios.objectives import OBJECTIVES
+from scenarios.serving import RULES
+from scenarios.values import Number, word
 
 Value: TypeAlias = Number | str  # of a parameter, before it is checked
 
@@ -24,10 +26,18 @@ class About(TypedDict):
     help: str
     kind: type
     zero: bool  # whether it may be 0
+    choices: tuple[str, ...]  # the words that it takes, if its kind is str
 
 
 def _about(default: Value | None, text: str, kind: type = float, zero: bool = False) -> Any:
-    return field(default=default, metadata={"about": About(help=text, kind=kind, zero=zero)})
+    about = About(help=text, kind=kind, zero=zero, choices=())
+    return field(default=default, metadata={"about": about})
+
+
+def _one_of(choices: Collection[str], text: str) -> Any:
+    """A parameter that is a word. The first choice is the default."""
+    about = About(help=f"{text}: {', '.join(choices)}", kind=str, zero=False, choices=(*choices,))
+    return field(default=about["choices"][0], metadata={"about": about})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,8 +49,10 @@ class Parameters:
     N: int = _about(1, "antennas at each AP", int)
     tau_p: int | None = _about(None, "pilot symbols", int)
     tau_c: int = _about(200, "symbols in a coherence interval", int)
-    qos: float = _about(1.0, "each user's target, in bit/s/Hz", zero=True)
-    qos_share: float | None = _about(None, "the target as a share of the ceiling", zero=True)
+    qos: float = _about(None, "each user's target, in bit/s/Hz", zero=True)
+    qos_share: float | None = _about(
+        None, "the target as a share of the ceiling, or under zf of the max-min SE", zero=True
+    )
     area_km: float = _about(1.0, "side of the wrapped square")
     shadowing_db: float = _about(8.0, "standard deviation of the shadowing", zero=True)
     noise_figure_db: float = _about(9.0, "noise figure", zero=True)
@@ -52,9 +64,21 @@ class Parameters:
     circuit_w: float = _about(0.2, "circuit power of an antenna", zero=True)
     backhaul_w: float = _about(0.825, "fixed backhaul power of an AP", zero=True)
     traffic_w_per_bps: float = _about(0.25e-9, "backhaul power of an AP per bit/s", zero=True)
+    objective: str = _one_of(OBJECTIVES, "what to optimise")
+    precoder: str = _one_of(PRECODERS, "conjugate beamforming or zero-forcing")
+    zf_share: float = _about(0.95, "under zf, the share of an AP's gains whose users it nulls")
+    serving: str = _one_of(RULES, "which users an AP may serve")
+
+    def __post_init__(self) -> None:
+        objective = OBJECTIVES[word("--objective", self.objective, OBJECTIVES)]
+        if self.qos is None:
+            vars(self)["qos"] = objective.default_qos
 
     def updated(self, values: Mapping[str, Value]) -> "Parameters":
-        """A checked copy with some values changed."""
+        """A checked copy with some values changed.
+
+        An objective that has no target by default drops the present one, unless `values` give one.
+        """
         changes: Arguments = {name: checked(name, value) for name, value in values.items()}
         for plain, overriding in RIVALS:
             if plain in values and overriding in values:
@@ -63,6 +87,10 @@ class Parameters:
                 )
             if plain in values:
                 changes[overriding] = None
+        objective = OBJECTIVES[changes.get("objective", self.objective)]
+        if objective.name != self.objective and not objective.default_qos:
+            changes.setdefault("qos", 0.0)
+            changes.setdefault("qos_share", None)
         result = replace(self, **changes)
         check_size(result.M, result.K)
         return result
@@ -73,11 +101,13 @@ class Parameters:
         if self.noise_w is None:
             arguments["noise_w"] = thermal_noise_w(self.bandwidth_hz, self.noise_figure_db)
         arguments.update(given)
+        if self.qos_share is not None:
+            arguments["qos"] = None  # until the share is known, one that every objective accepts
         # Machines differ in the last bit of a logarithm. Seven digits hide that from the digest.
         instance = Instance(beta.astype(np.float32), **arguments)
         if self.qos_share is None:
             return instance
-        return instance.replace(qos=np.float32(self.qos_share * formulas.se_ceiling(instance)))
+        return instance.replace(qos=np.float32(target_at_share(instance, self.qos_share)))
 
 
 ABOUT: dict[str, About] = {field.name: field.metadata["about"] for field in fields(Parameters)}
@@ -98,11 +128,13 @@ def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def checked(name: str, value: Value | None) -> float:
+def checked(name: str, value: Value | None) -> float | str:
     """The value as the parameter's type, if it is in range."""
     if name not in ABOUT:
         raise unknown("parameter", name, ABOUT)
     about = ABOUT[name]
+    if about["choices"]:
+        return word(flag(name), value, about["choices"])
     if isinstance(value, int | float | np.integer | np.floating) and not isinstance(value, bool):
         in_range = value >= 0 if about["zero"] else value > 0
         if in_range and math.isfinite(value) and about["kind"](value) == value:

@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 from scenarios.errors import InputError
 from scenarios.values import Array, Whole, count, frozen, numbers
 
+ROUNDING = 1e-6  # in an overlap of 0 or 1: that of single precision
+
 log = logging.getLogger("cellfree")
 
 
@@ -29,8 +31,8 @@ def checked(K: int, pilot: ArrayLike | None, phi: ArrayLike | None, tau_p: Whole
         matrix = _matrix(K, phi)
         shortest = Pilots(None, matrix, len(matrix))
     else:
-        labels = _labels(K, np.arange(K) % (symbols or K) if pilot is None else pilot)
-        shortest = Pilots(labels, None, int(labels.max()) + 1)
+        numbered = _labels(K, np.arange(K) % (symbols or K) if pilot is None else pilot)
+        shortest = Pilots(numbered, None, int(numbered.max()) + 1)
     if symbols is None:
         return shortest
     if symbols < shortest.tau_p:
@@ -65,6 +67,28 @@ def _matrix(K: int, phi: ArrayLike) -> Array:
     if error > 1e-12:  # scaling a second time would change the last bit, and so the digest
         matrix /= norms
     return frozen(matrix)
+
+
+def labels(pilot: Array | None, phi: Array | None) -> Array:
+    """A label for each user's pilot, from 0 up. Any two pilots must be equal or orthogonal."""
+    if phi is None:
+        return np.asarray(pilot)
+    overlap = np.abs(phi.conj().T @ phi)
+    partial = np.argwhere((overlap > ROUNDING) & (overlap < 1 - ROUNDING))
+    if len(partial):
+        j, k = partial[0]
+        raise InputError(
+            f"zero-forcing and clusters need pilots that are equal or orthogonal, but columns {j} "
+            f"and {k} of phi (counting from 0) overlap by {overlap[j, k]:.3g}: give such pilots, "
+            "or use --precoder mr and --serving all"
+        )
+    return _labels(len(overlap), (overlap > 0.5).argmax(axis=0))
+
+
+def groups(pilot: Array | None, phi: Array | None) -> list[Array]:
+    """The users on each pilot."""
+    label = labels(pilot, phi)
+    return np.split(np.argsort(label, kind="stable"), np.bincount(label).cumsum()[:-1])
 
 
 def at_random(K: int, tau_p: int, rng: np.random.Generator) -> Array:

@@ -73,4 +73,9 @@ def generate(name: str, parameters: Mapping[str, Value], seed: Whole) -> Instanc
         raise InputError(f"scenario {name} raised {error!r}: mend its package") from error
     if not isinstance(instance, Instance):
         raise InputError(f"scenario {name} returned {type(instance).__name__}: return an Instance")
+    for key in ("objective", "precoder"):
+        if key in parameters and getattr(instance, key) != getattr(resolved, key):
+            raise InputError(
+                f"scenario {name} ignores --{key}: make it return parameters.instance(beta)"
+            )
     return instance

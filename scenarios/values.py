@@ -1,12 +1,13 @@
 """Numbers and arrays as a user gives them, turned into checked, read-only ones."""
 
 import math
+from collections.abc import Collection
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from scenarios.errors import InputError
+from scenarios.errors import InputError, unknown
 
 Array: TypeAlias = NDArray[Any]
 Whole: TypeAlias = int | np.integer
@@ -46,6 +47,15 @@ def count(name: str, value: Whole) -> int:
     if number != math.floor(number):
         raise InputError(f"{name} must be a whole number, not {number:g}")
     return int(number)
+
+
+def word(name: str, value: ArrayLike | None, choices: Collection[str]) -> str:
+    """One of the choices. A file gives it as an array that holds one text."""
+    array = np.asarray(value, dtype=object)
+    text = str(array.item() if array.size == 1 else value)
+    if text not in choices:
+        raise unknown(name, text, choices)
+    return text
 
 
 def one_each(name: str, value: ArrayLike, owners: int, owner: str) -> Array:

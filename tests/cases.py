@@ -18,6 +18,7 @@ ROOT = Path(__file__).parent.parent
 REFERENCE = ROOT / "tests" / "reference"
 EXPECTED = json.loads((REFERENCE / "expected.json").read_text())
 FEASIBLE = [name for name in EXPECTED if name != "infeasible"]
+FAMILY = json.loads((REFERENCE / "family" / "expected.json").read_text())
 SMALL = ["--M", 12, "--K", 3, "--no-figures"]
 FREE = [*SMALL, "--qos", 0]  # with no targets nothing is screened, so workers start sooner
 FLAT = "import numpy as np\ndef solve(instance):\n    return np.full(instance.beta.shape, 0.1)\n"
@@ -36,6 +37,10 @@ assert system.GenerateConsoleCtrlEvent(int(sys.argv[2]), 0)
 
 def reference(name):
     return Instance(**np.load(REFERENCE / f"{name}.npz"))
+
+
+def family(name, objective="ee"):
+    return reference(f"family/{name}").replace(objective=objective)
 
 
 def probe(name):

@@ -2,14 +2,15 @@
 
 import contextlib
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from scenarios.errors import InputError
 from scenarios.files.formats import hdf5, matlab, npy, octave, tables, text
 from scenarios.files.variable import Variables
+from scenarios.instance import PAPERS
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # the newest that this release reads
 SUFFIXES = {
     "a MATLAB file": (".mat",),
     "an HDF5 file": (".mat", ".h5", ".hdf5"),
@@ -19,6 +20,11 @@ SUFFIXES = {
     "an Excel workbook": (".xlsx", ".xlsm"),
     "plain text": (".csv", ".tsv", ".txt", ".dat"),
 }
+
+
+def format_for(names: Iterable[str]) -> int:
+    """The oldest format for these keys. A reader of format 1 would solve another problem."""
+    return 2 if any(name in PAPERS for name in names) else 1
 
 
 @contextlib.contextmanager

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from scenarios import formulas
 from scenarios.errors import InputError
 from scenarios.files.variable import NO_LABELS, Labels
-from scenarios.files.variables import FORMAT_VERSION
+from scenarios.files.variables import format_for
 from scenarios.instance import Array, Instance
 
 PARTIAL = ".partial-"
@@ -71,7 +71,7 @@ def stacked(drops: Sequence[Mapping[str, ArrayLike]]) -> dict[str, ArrayLike]:
 
 
 def save(path: Path, variables: Mapping[str, ArrayLike]) -> None:
-    contents: dict[str, Any] = {"format_version": FORMAT_VERSION, **variables}
+    contents: dict[str, Any] = {"format_version": format_for(variables), **variables}
     with whole(path) as file:
         if path.suffix.lower() == ".npz":
             np.savez(file, **contents)
@@ -80,7 +80,8 @@ def save(path: Path, variables: Mapping[str, ArrayLike]) -> None:
 
         # MATLAB counts from 1, and rounds any product with an integer.
         doubles = {
-            name: np.asarray(value) + float(name == "pilot") for name, value in contents.items()
+            name: value if isinstance(value, str) else np.asarray(value) + float(name == "pilot")
+            for name, value in contents.items()
         }
         savemat(file, doubles, oned_as="column")
 
@@ -103,7 +104,7 @@ def save_links(
             values = np.stack([variables[name] for name in LINK_VALUES], axis=-1)
             for m, row in enumerate(values):
                 lines = (
-                    f"{start}{m},{k},{theta:.17g},{eta:.17g},{watts:.17g},{FORMAT_VERSION}"
+                    f"{start}{m},{k},{theta:.17g},{eta:.17g},{watts:.17g},1"
                     f"{aps[m] if aps else ''}{users[k] if users else ''}\n"
                     for k, (theta, eta, watts) in enumerate(row.tolist())
                 )

@@ -283,7 +283,7 @@ def test_a_truncated_file_gets_one_line(command, kind, share):
 
 
 def test_a_mislabelled_or_newer_file_gets_one_line(command):
-    np.savez("a.npz", beta=BETA, format_version=2)
+    np.savez("a.npz", beta=BETA, format_version=3)
     command("solve", "a.npz").refused("upgrade")
     command("solve", shutil.copy("a.npz", "a.mat")).refused("rename it to .npz")
 

@@ -1,0 +1,64 @@
+"""The SE of which `qos_share` is a share.
+
+Under conjugate beamforming that is the ceiling. Under zero-forcing the ceiling is two to three
+times what all users can have, so it is the max-min SE itself. A drop must not depend on any
+solver, so that SE is found here, by a plain iteration on the multipliers.
+"""
+
+import numpy as np
+
+from scenarios import formulas, pilots
+from scenarios.instance import Instance
+
+MAX_ITERATIONS = 1000
+SETTLED = 1e-5  # the largest change in the logarithm of a multiplier
+
+
+def target_at_share(instance: Instance, share: float) -> float:
+    """The common target, in bit/s/Hz, that `qos_share` stands for."""
+    if instance.precoder == "mr":
+        return share * formulas.se_ceiling(instance)
+    # Five digits hide from the digest that machines differ in the last ones.
+    return share * float(f"{reachable_se(instance):.4e}")
+
+
+def reachable_se(instance: Instance) -> float:
+    """The max-min SE, from below, where pilots are equal or orthogonal.
+
+    In x = √N θ, with a weight w_k on each signal and μ_k = w_k s_k / I_k on each interference, the
+    best x has a closed form. Each step moves w towards the users who have the least.
+    """
+    b, spread = instance.rho_d * instance.beta, formulas.spread_gain(instance)
+    H = formulas.beam_weight(instance) / (instance.rho_d * np.sqrt(instance.N))
+    strength = np.linalg.norm(H * b, axis=0)
+    if not strength.all():
+        return 0.0
+    groups = [users for users in pilots.groups(instance.pilot, instance.phi) if len(users) > 1]
+    harm = [np.zeros((len(users), len(users))) for users in groups]  # c_jk μ_k / w_j
+    w, mu, mu_over_w, best = 1 / strength, np.zeros(instance.K), np.ones(instance.K), 0.0
+    for iteration in range(MAX_ITERATIONS):
+        useful = b.copy()
+        for users, y in zip(groups, harm, strict=True):
+            useful[:, users] -= b[:, users] @ y.T
+        a = w * H * np.maximum(useful, 1e-9 * b)  # so that no signal is ever 0
+        x = a / np.maximum(np.maximum(spread @ mu, np.linalg.norm(a, axis=1)), 1e-300)[:, None]
+        x /= np.linalg.norm(x, axis=1).max()  # more power helps everyone
+        beams = H * x
+        s, I = (beams * b).sum(axis=0), 1 + (x**2).sum(axis=1) @ spread
+        leakages = [beams[:, users].T @ b[:, users] for users in groups]
+        for users, c in zip(groups, leakages, strict=True):
+            np.fill_diagonal(c, 0)
+            I[users] += (c**2).sum(axis=0)
+        log_sinr = 2 * np.log(s) - np.log(I)
+        best = max(best, np.exp(log_sinr.min()))
+        step = (np.average(log_sinr, weights=w * s) - log_sinr) / 2
+        if np.abs([step, np.log(s / I / mu_over_w)]).max() < SETTLED:
+            break
+        damping = 1 / (1 + iteration / 50)  # which ends the cycles that high SINRs can cause
+        mu_over_w = mu_over_w ** (1 - damping) * (s / I) ** damping
+        w *= np.exp(damping * np.clip(step, -1, 1))
+        w = np.maximum(w * s / (w @ s), 1e-30) / s
+        mu = w * mu_over_w
+        for users, y, c in zip(groups, harm, leakages, strict=True):
+            y += damping / 2 * (c * mu[users] / w[users, None] - y)
+    return float(formulas.se_at_sinr(instance, best))
