@@ -4,18 +4,23 @@ import argparse
 import multiprocessing
 import sys
 from collections import Counter
-from typing import Any
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 import harness
 from harness.api.result import Result
+from harness.run import Measurement
 from scenarios import Instance, formulas
-from solvers import feasibility
+from scenarios.objectives import OBJECTIVES
+from solvers import feasibility, registry
 from solvers.kernels import problem
 
 SHARES = (0, 0.01, 0.3, 0.6, 0.9, 0.99, 1.02)  # of the largest target that can be met
+RIVALS = {"apg-bb": 10_000, "ipopt": 200}  # with their most iterations
+AHEAD = 1e-3
 IPOPT_NONZEROS = 50_000  # beyond which it takes minutes
 
 
@@ -44,10 +49,29 @@ def _network(rng: np.random.Generator) -> Instance:
     return instance.replace(beta=beta)
 
 
-def awkward(seed: int) -> tuple[Instance, bool]:
-    """An instance, and whether its targets can be met."""
+def _departed(instance: Instance, rng: np.random.Generator) -> Instance:
+    """The network under either precoder, and with a serving set more often than not."""
+    has_labels = instance.phi is None
+    if has_labels and rng.random() < 0.6:
+        instance = instance.replace(precoder="zf", zf_share=rng.choice([0.5, 0.95, 1]))
+    kind = rng.choice(["all", "clusters", "random"])
+    if kind == "clusters" and has_labels:
+        return instance.replace(serving="clusters")
+    if kind == "random":
+        serving = rng.random(instance.beta.shape) < rng.uniform(0.1, 0.9)
+        serving[instance.beta.argmax(axis=0), np.arange(instance.K)] = True
+        return instance.replace(serving=serving)
+    return instance
+
+
+def awkward(seed: int, objective: str | None = None) -> tuple[Instance, bool]:
+    """An instance, and whether its targets can be met. With no objective, the paper's problem."""
     rng = np.random.default_rng([7, seed])
     instance, share = _network(rng), SHARES[seed % len(SHARES)]
+    if objective is not None:
+        instance = _departed(instance, rng).replace(objective=objective)
+        if share == 0 and OBJECTIVES[objective].needs_target:
+            share = 1e-4
     pattern = instance.beta.any(axis=0).astype(float)
     if rng.random() < 0.3:
         pattern[1:] *= rng.choice([0, 0.1, 0.5, 1], instance.K - 1)
@@ -66,43 +90,78 @@ def ends_well(result: Result, feasible: bool) -> bool:
     return result.status == "infeasible" and bool(result.proven_infeasible)
 
 
-def trial(seed: int) -> dict[str, Any]:
+class Trial(NamedTuple):
+    seed: int
+    network: str
+    status: str | None
+    ended_well: bool
+    behind: dict[str, float]  # the share by which each rival is ahead
+    iterations: int | None
+    seconds: float | None
+    stationarity: float | None
+
+    @property
+    def beaten_by(self) -> float:
+        return max(self.behind.values(), default=0.0)
+
+
+def _behind(ours: Result, rival: str) -> float:
+    """What the rival won by the QoS tolerance does not count."""
+    theirs = harness.solve(ours.network, rival, options={"max_iterations": RIVALS[rival]})
+    measured, objective = theirs.run.measurement, OBJECTIVES[ours.objective]
+    if not (theirs.passed and isinstance(measured, Measurement) and ours.score is not None):
+        return 0.0
+    return objective.gap(ours.score, objective.without(measured.score, measured.tolerance_gain))
+
+
+def trial(seed: int, objective: str | None) -> Trial:
     threadpool_limits(1)
-    instance, feasible = awkward(seed)
+    instance, feasible = awkward(seed, objective)
     ours, pairs = harness.solve(instance), len(problem.find_pairs(instance).other)
-    rivals = ["apg-bb"] + ["ipopt"] * (instance.M * (instance.K + pairs) <= IPOPT_NONZEROS)
-    limits = {"apg-bb": 10_000, "ipopt": 200}
-    ahead = {}
-    for name in rivals if ours.passed else ():
-        theirs = harness.solve(instance, name, options={"max_iterations": limits[name]})
-        ahead[name] = 0.0
-        if theirs.passed and theirs.ee_mbit_per_joule and ours.ee_mbit_per_joule:
-            ahead[name] = theirs.ee_mbit_per_joule / ours.ee_mbit_per_joule - 1
-    about = {"seed": seed, "instance": instance, "shared": pairs > 0, "ahead": ahead}
-    return about | {"ok": ends_well(ours, feasible), "figures": ours.figures}
+    rivals = [name for name in RIVALS if ours.passed and not registry.refusal(name, instance)]
+    if "ipopt" in rivals and instance.M * (instance.K + pairs) > IPOPT_NONZEROS:
+        rivals.remove("ipopt")
+    return Trial(
+        seed=seed,
+        network=f"{instance}, {instance.precoder}, {pairs} pairs share a pilot",
+        status=ours.status,
+        ended_well=ends_well(ours, feasible),
+        behind={name: _behind(ours, name) for name in rivals},
+        iterations=ours.iterations,
+        seconds=ours.seconds,
+        stationarity=ours.stationarity,
+    )
+
+
+def reported(trials: list[Trial], convex: bool) -> bool:
+    """Print what happened. Returns whether it is good enough."""
+    failed = [each for each in trials if not each.ended_well]
+    solved = [each for each in trials if each.stationarity is not None]
+    beaten = [each for each in solved if each.beaten_by > AHEAD]
+    for each in failed + beaten:
+        print(f"seed {each.seed}: {each.network}, {each.status}, behind by {each.beaten_by:.2%}")
+    print(dict(Counter(str(each.status) for each in trials)), f"{len(failed)} failed")
+    print(f"ipopt ran on {sum('ipopt' in each.behind for each in solved)}")
+    print(f"a rival is over {AHEAD:.1%} ahead on {len(beaten)} of {len(solved)}")
+    for name in ("iterations", "seconds", "stationarity"):
+        values = np.percentile([getattr(each, name) for each in solved], [50, 90, 99, 100])
+        print(f"{name}: median, 90 %, 99 %, most:", ", ".join(f"{v:.3g}" for v in values))
+    return not failed and not (beaten and (convex or len(beaten) >= 0.01 * len(solved)))
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--instances", type=int, default=2100)
+    parser.add_argument("--instances", type=int, default=2100, help="of the paper's kind")
+    parser.add_argument("--each", type=int, default=350, help="for each objective, of any kind")
+    given, good = parser.parse_args(), True
+    counts = {None: given.instances} | dict.fromkeys(OBJECTIVES, given.each)
     with multiprocessing.get_context("spawn").Pool() as pool:
-        trials = pool.map(trial, range(parser.parse_args().instances), chunksize=7)
-    failed = [each for each in trials if not each["ok"]]
-    solved = [each for each in trials if each["ahead"]]
-    beaten = [each for each in solved if max(each["ahead"].values()) > 1e-3]
-    for each in failed + beaten:
-        print(
-            f"seed {each['seed']}: {each['instance']}, {each['figures']['status']}, "
-            f"shared pilots {each['shared']}, residual {each['figures'].get('stationarity', 0):.0e}"
-            f", rivals ahead by {max(each['ahead'].values(), default=0):.2%}"
-        )
-    print(dict(Counter(str(each["figures"]["status"]) for each in trials)), f"{len(failed)} failed")
-    print(f"ipopt ran on {sum('ipopt' in each['ahead'] for each in solved)}")
-    print(f"a rival is over 0.1 % ahead on {len(beaten)} of {len(solved)}")
-    for name in ("iterations", "seconds", "stationarity"):
-        values = np.percentile([each["figures"][name] for each in solved], [50, 90, 99, 100])
-        print(f"{name}: median, 90 %, 99 %, most:", ", ".join(f"{v:.3g}" for v in values))
-    return 1 if failed or len(beaten) >= 0.01 * len(solved) else 0
+        for objective, count in counts.items():
+            if count:
+                print(f"\n{objective or 'ee, with no zero-forcing and no serving set'}", flush=True)
+                trials = pool.map(partial(trial, objective=objective), range(count), chunksize=7)
+                good &= reported(trials, OBJECTIVES[objective or "ee"].convex)
+    return 0 if good else 1
 
 
 if __name__ == "__main__":

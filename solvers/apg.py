@@ -8,13 +8,14 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from scenarios.instance import Array, Instance
-from solvers.kernels import apg, primal, problem, progress
+from solvers.kernels import apg, objective, primal, problem, progress
 from solvers.options import option, require_range
+from solvers.registry import require_suited
 from solvers.solution import Solution, Status
 
 _WHY = {
     apg.CONVERGED: "",
-    apg.OUT_OF_ROUNDS: "the targets were still unmet at the largest penalty",
+    apg.OUT_OF_ROUNDS: "the targets were still unmet, or the least SEs unequal, at max_rounds",
     apg.OUT_OF_ITERATIONS: "it reached max_iterations",
     apg.STEP_TOO_LONG: "the constant step does not ascend: give a smaller one",
 }
@@ -25,6 +26,7 @@ class _PenaltyLoop:
     """The options that both step rules have."""
 
     libraries: ClassVar = ("numba",)
+    objectives: ClassVar[tuple[str, ...]] = ("ee", "sum-se", "max-min", "proportional-fair")
 
     varsigma: float = option(1e-5, "a round ends when 10 iterations gain less than this share")
     start: Literal["equal-power", "uniform", "random", "low-power"] = option(
@@ -48,7 +50,7 @@ class _PenaltyLoop:
             return problem.equal_power(scaled)
         if self.start == "low-power":
             return 0.01 * problem.equal_power(scaled)
-        x = (scaled.b > 0).astype(float)
+        x = (scaled.G > 0).astype(float)
         if self.start == "random":
             x *= np.random.default_rng(self.seed).random(x.shape)
         return x / np.maximum(np.linalg.norm(x, axis=0), 1e-300)
@@ -80,7 +82,7 @@ class _PenaltyLoop:
             Status.CONVERGED if ending == apg.CONVERGED else Status.STOPPED,
             iterations,
             progress.to_trace(log, started, penalised=True),
-            message=_WHY[ending],
+            message=_WHY[ending] or objective.remark(scaled.goal),
         )
 
 
@@ -99,6 +101,7 @@ class ApgFixed(_PenaltyLoop):
         require_range(self, 0, math.inf, "step")
 
     def solve(self, instance: Instance, *, trace: bool = False) -> Solution:
+        require_suited("apg-fixed", instance)
         rule = apg.HALVING if self.step is None else apg.CONSTANT
         return self._run(instance, trace, rule, self.step or 0.0, nu=1.0, delta=0.0)
 
@@ -121,5 +124,6 @@ class ApgBB(_PenaltyLoop):
         require_range(self, 0, math.inf, "delta")
 
     def solve(self, instance: Instance, *, trace: bool = False) -> Solution:
+        require_suited("apg-bb", instance)
         rule = apg.BB_SHORT if self.formula == "short" else apg.BB_LONG
         return self._run(instance, trace, rule, 0.0, self.nu, self.delta)

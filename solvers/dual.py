@@ -10,8 +10,9 @@ import numpy as np
 from scenarios import formulas
 from scenarios.errors import InputError
 from scenarios.instance import Array, Instance
+from scenarios.objectives import OBJECTIVES
 from solvers import feasibility, safeguard
-from solvers.kernels import dual, primal, problem, progress, sweep
+from solvers.kernels import dual, objective, primal, problem, progress, sweep
 from solvers.kernels.crew import Crew, allowed_threads
 from solvers.kernels.problem import Problem
 from solvers.options import option, require_range
@@ -23,6 +24,8 @@ USERS_TO_STREAM = 32  # shorter rows do not fill the vector units
 LINKS_FOR_A_THREAD = 2**17
 LEAK_TO_SEARCH = 0.2  # the share of some user's interference that comes through its pilot
 SEARCH_WORK = 2**15  # all further starts together, in links and pairs of links swept
+
+_AT_THE_EDGE = "the targets are at the very edge of what can be met"
 
 
 class _Answer(NamedTuple):
@@ -90,7 +93,7 @@ class Dual:
             Status.CONVERGED if best.converged else Status.STOPPED,
             run.iterations,
             run.trace(best, started),
-            message="" if best.converged else "the targets are at the very edge of what can be met",
+            message=objective.remark(run.scaled.goal) if best.converged else _AT_THE_EDGE,
             multipliers=best.state,
         )
 
@@ -103,11 +106,11 @@ def _threads(instance: Instance) -> int:
 def _for_sweeps(instance: Instance) -> Problem:
     """The problem with the matrices that its fastest pass reads."""
     outline = problem.outline(instance)
-    if len(outline.pairs.other):
-        return problem.with_gains(outline)
+    if not problem.is_plain(outline, instance):
+        return problem.with_gains(outline, instance)
     if instance.beta.size < LINKS_TO_STREAM:
         return problem.with_squares(outline)
-    return outline if instance.K >= USERS_TO_STREAM else problem.with_gains(outline)
+    return outline if instance.K >= USERS_TO_STREAM else problem.with_gains(outline, instance)
 
 
 class _Run:
@@ -116,10 +119,11 @@ class _Run:
     def __init__(self, options: Dual, instance: Instance, log: progress.Log) -> None:
         self.options, self.instance, self.log = options, instance, log
         self.scaled, self.threads = _for_sweeps(instance), _threads(instance)
+        self.is_convex = OBJECTIVES[instance.objective].convex
         self.iterations, self.safeguarded, self.searched = 0, False, False
 
     def whole(self) -> Problem:
-        self.scaled = problem.completed(self.scaled)
+        self.scaled = problem.completed(self.scaled, self.instance)
         return self.scaled
 
     def cold_state(self) -> Array:
@@ -139,7 +143,11 @@ class _Run:
         if kept is not None and kept.shape == dual.new_state(self.scaled).shape:
             return kept.astype(float)
         at = self.point(problem.from_theta(earlier.theta, self.instance, self.whole()))
-        return _state_at(self.scaled, at, np.zeros(self.instance.K))
+        smoothing = objective.new_smoothing(self.instance.K, 1.0)
+        worth = safeguard.natural_worth(self.scaled.goal, smoothing, at)
+        if not worth.any():  # only the targets count, and each costs about its share of the power
+            worth = 2 * (at.x**2).sum(axis=1) / max(at.p.sum(), 1e-300)
+        return _state_at(self.scaled, at, worth)
 
     def point(self, x: Array) -> primal.Point:
         (at,) = primal.new_points(self.whole(), 1)
@@ -164,12 +172,12 @@ class _Run:
         scaled, self.safeguarded = self.whole(), True
         for done, end in enumerate(safeguard.rounds(scaled, x, self.options.tolerance, self.log)):
             self.iterations += end.iterations
-            state = _state_at(scaled, end.point, end.multipliers)
+            state = _state_at(scaled, end.point, end.worth)
             finished = self.iterate(state.copy()) if done >= 2 else None
-            if finished is not None and finished.merit >= end.merit * (1 - 1e-4):
+            if finished is not None and (self.is_convex or finished.merit >= 0.9999 * end.merit):
                 return finished
         at = end.point
-        users = dual.Received(at.s, at.I, leaked=at.I - 1 - scaled.b @ at.p)
+        users = dual.Received(at.s, at.I, leaked=at.I - 1 - scaled.spread @ at.p)
         return _Answer(
             problem.to_theta(at.x, self.instance), end.merit, end.converged, state, users
         )
@@ -197,7 +205,7 @@ class _Run:
 
     def _worthwhile_starts(self, best: _Answer) -> int:
         pairs = len(self.scaled.pairs.other)
-        if not pairs:
+        if self.is_convex or not pairs:
             return 0
         if (best.users.leaked / best.users.I).max() < LEAK_TO_SEARCH and not self.safeguarded:
             return 0
@@ -214,16 +222,16 @@ class _Run:
         return progress.to_trace(self.log, started)
 
 
-def _state_at(scaled: Problem, at: primal.Point, multipliers: Array) -> Array:
-    """The state that reproduces x, if x is stationary with these multipliers of the margins."""
-    rate, pairs = max(progress.sum_rate(at.s, at.I), 1e-100), scaled.pairs
-    share = at.s**2 / (at.I + at.s**2) + rate * multipliers / 2  # w s
+def _state_at(scaled: Problem, at: primal.Point, worth: Array) -> Array:
+    """The state that reproduces x, if x is stationary where the users' margins have this worth."""
+    rate, pairs = max(objective.sum_rate(at.s, at.I), 1e-100), scaled.pairs
+    share = rate * worth / 2  # w s
     floor = dual.LEAST_SHARE * rate / at.I
     w = np.maximum(share / np.maximum(at.s, 1e-100), np.sqrt(floor))
     mu = np.maximum(share / at.I, floor)
     state = dual.new_state(scaled)
     part = sweep.multipliers_in(state, len(w))
     part.w[:], part.mu[:] = np.log(w), np.log(mu)
-    part.pi[:] = np.log(rate / progress.consumed_w(scaled, at.p))
+    part.pi[:] = np.log(rate / max(objective.cost(scaled.goal, at.p), 1e-100))
     part.y[:] = pairs.overlap * mu[pairs.other] * at.c / np.repeat(w, np.diff(pairs.first))
     return state

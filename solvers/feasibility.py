@@ -69,12 +69,7 @@ def fairest(scaled: Problem, gap: float | None = None) -> Fairest:
     at.x[:] = _start(scaled, wanted)
     if deaf.any():
         return Fairest(at.x, 0.0, Proof(deaf.astype(float), np.zeros_like(at.x)), 0)
-    objective = monotone.Objective(
-        fairness=True,
-        multiplier=wanted.astype(float),
-        stiffness=np.ones(1),
-        force=np.zeros(len(wanted)),
-    )
+    objective = monotone.new_objective(fairness=True, multiplier=wanted.astype(float))
     best, iterations = Fairest(at.x, -1.0, None, 0), 0
     for done in range(ROUNDS):
         at.x[:] /= np.sqrt(max((at.x**2).sum(axis=0).max(), 1e-300))  # more power helps everyone

@@ -1,4 +1,7 @@
-"""Rules of thumb that spend every AP's full power, and take no notice of the targets."""
+"""Rules of thumb that spend every AP's full power on the users that it may serve.
+
+They take no notice of the targets or of the objective.
+"""
 
 from dataclasses import dataclass
 
@@ -36,6 +39,7 @@ class Fractional:
 
 
 def _in_proportion(instance: Instance, weight: Array) -> Solution:
+    weight = formulas.within_serving(instance, weight)
     total = weight.sum(axis=1, keepdims=True)
     theta = np.sqrt(weight / np.where(total > 0, total, 1) / instance.N)
     met = (formulas.spectral_efficiency(instance, theta) >= instance.qos).all()

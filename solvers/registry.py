@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from scenarios.errors import InputError
 from scenarios.instance import Instance
+from scenarios.objectives import OBJECTIVES
 from solvers.options import configure
 from solvers.solution import Solver
 
@@ -31,6 +32,7 @@ BUILT_IN = {
     "apg-fixed": Entry("solvers.apg:ApgFixed"),
     "apg-plain": Entry("solvers.apg_plain:ApgPlain", by_default=False),
     "sca": Entry("solvers.sca:Sca"),
+    "socp": Entry("solvers.socp:Socp"),
     "ipopt": Entry("solvers.ipopt:Ipopt", extra="ipopt", needs="casadi"),
     "equal-power": Entry("solvers.heuristics:EqualPower"),
     "fractional": Entry("solvers.heuristics:Fractional"),
@@ -52,10 +54,34 @@ def create(name: str, options: Mapping[str, Any] | None = None) -> Solver:
     return configure(solver_class(name), name, options or {})
 
 
-def default_names() -> list[str]:
+def optimisers() -> list[str]:
     """The optimisers of a study that names none. They need no extra."""
     plain = (name for name, entry in BUILT_IN.items() if entry.by_default and not entry.extra)
     return [name for name in plain if not getattr(solver_class(name), "heuristic", False)]
+
+
+def default_names(like: Instance = TINY) -> list[str]:
+    """Those that a study runs on such an instance, unless it names others."""
+    return [name for name in optimisers() if refusal(name, like) is None]
+
+
+def objectives(name: str) -> tuple[str, ...]:
+    return getattr(solver_class(name), "objectives", tuple(OBJECTIVES))
+
+
+def refusal(name: str, instance: Instance) -> str | None:
+    """Why a solver does not take such an instance, if it does not."""
+    if instance.objective not in objectives(name):
+        return (
+            f"{name} does not take the objective {instance.objective}, only "
+            f"{', '.join(objectives(name))}: choose another solver, such as dual"
+        )
+    return None
+
+
+def require_suited(name: str, instance: Instance) -> None:
+    if reason := refusal(name, instance):
+        raise InputError(reason)
 
 
 def warm_up(name: str, like: Instance = TINY) -> None:
@@ -65,6 +91,6 @@ def warm_up(name: str, like: Instance = TINY) -> None:
         from solvers.kernels.cache import compiling
 
         with compiling(name):
-            solver.solve(TINY, trace=True)
+            solver.solve(TINY.replace(objective=objectives(name)[0]), trace=True)
             if hasattr(solver, "compile_for"):
                 solver.compile_for(like)

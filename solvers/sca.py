@@ -8,8 +8,9 @@ and u in units of u⁰ = 1 + SINR⁰, where ⁰ marks the last iterate.
 import math
 import time
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import cvxpy as cp
 import numpy as np
@@ -17,10 +18,48 @@ from scipy import sparse
 
 from scenarios.instance import Array, Instance
 from solvers.options import option, require_range
-from solvers.solution import Solution, Status, Trace
-from solvers.sparse_form import SparseForm, Values, sparse_form, standing, to_theta
+from solvers.registry import require_suited
+from solvers.solution import Solution, Status
+from solvers.sparse_form import Run, SparseForm, Values, scatter, without_solving
 
-QOS_TOLERANCE = 5e-5
+
+class _Mean(NamedTuple):
+    value: cp.Expression
+    constraints: list[cp.Constraint]
+
+
+def _arithmetic(r: cp.Expression, last: Array) -> _Mean:
+    return _Mean(cp.sum(r) / len(last), [])
+
+
+def _geometric(r: cp.Expression, last: Array) -> _Mean:
+    """In units of its last value, as a tree of cones with one constraint for each level.
+
+    CVXPY's own tree takes longer to build than to solve, and Clarabel fails on Σ ln r.
+    """
+    mean, width = cp.Variable(), 2 ** len(last).bit_length()
+    level, constraints = cp.hstack([r / last, mean * np.ones(width - len(last))]), []
+    while width > 1:
+        width //= 2
+        above = cp.Variable(width)
+        constraints.append(_square_below_product(above, level[:width], level[width:]))
+        level = above
+    return _Mean(mean, [*constraints, mean <= level])
+
+
+class _Goal(NamedTuple):
+    """An objective as a mean of the rates r_k = ln(1 + SINR_k), divided by v if it is per watt."""
+
+    mean: Callable[[cp.Expression, Array], _Mean]  # of r, given its last value
+    per_watt: bool
+    tolerance_share: float  # with no price on power the gains shrink slower, so more is left
+
+
+_GOALS = {
+    "ee": _Goal(_arithmetic, per_watt=True, tolerance_share=1.0),
+    "sum-se": _Goal(_arithmetic, per_watt=False, tolerance_share=0.4),
+    "proportional-fair": _Goal(_geometric, per_watt=False, tolerance_share=0.4),
+}
 
 
 @dataclass(frozen=True)
@@ -28,8 +67,11 @@ class Sca:
     """The baseline: a sequence of second-order cone programs, in CVXPY with Clarabel."""
 
     libraries: ClassVar = ("cvxpy", "clarabel", "scipy")
+    objectives: ClassVar[tuple[str, ...]] = tuple(_GOALS)
 
-    tolerance: float = option(5e-5, "stop once an iteration gains less than this, relatively")
+    tolerance: float = option(
+        5e-5, "stop once an iteration gains under this share (of EE; else 0.4 of it)"
+    )
     cone_tolerance: float = option(1e-6, "Clarabel's tolerance, for the gap and for feasibility")
     max_iterations: int = option(300, "the most steps of the ascent, each one cone program")
 
@@ -38,133 +80,152 @@ class Sca:
         require_range(self, 0, math.inf, "max_iterations")
 
     def solve(self, instance: Instance, *, trace: bool = False) -> Solution:
-        started, timings = time.perf_counter(), {"modelling": 0.0}
-        form = sparse_form(instance)
-
-        def shortfall(x: Array) -> float:
-            return standing(instance, form.values(x))[1]
-
-        def answer(program: Any, x: Array) -> Array | None:
-            """The program's solution, solved again more precisely if it misses a target."""
-            for tolerance in (self.cone_tolerance, 1e-3 * self.cone_tolerance):
-                found = _solve_program(program, form, x, tolerance, timings)
-                if found is not None and shortfall(found) <= QOS_TOLERANCE:
-                    break
-            return found
-
-        x, solved = form.equal_power, True
-        if shortfall(x) > 0:
-            found = answer(_feasibility_program, x)
-            x, solved = x if found is None else found, found is not None
-        if shortfall(x) > QOS_TOLERANCE:
-            status = Status.INFEASIBLE if solved else Status.STOPPED
+        require_suited("sca", instance)
+        run = Run(instance, trace)
+        form = run.form
+        if (answer := without_solving(form)) is not None:
+            return answer
+        x = form.equal_power()
+        if form.standing(x).shortfall > 0:
+            found = self._answer(run, _feasibility_program, x)
             message = "the first cone program found no point that meets the targets"
-            return Solution(to_theta(x, instance), status, 0, message=message, timings=timings)
-        x = form.best_multiple(x, feasible=True)
-        rows = [(time.perf_counter() - started, *standing(instance, form.values(x)))]
-        message = "it reached max_iterations"
+            if found is None:
+                return run.solution(x, Status.STOPPED, message)
+            if not form.meets_targets(found):
+                return run.solution(found, Status.INFEASIBLE, message)
+            x = found
+        return self._ascend(run, form.best_multiple(x, feasible=True))
+
+    def _ascend(self, run: Run, x: Array) -> Solution:
+        form = run.form
+        tolerance = self.tolerance * _GOALS[form.instance.objective].tolerance_share
+        if run.record(x).score == 0:  # for want of some user's link, as every other score is
+            return run.solution(x, Status.CONVERGED)
         for _ in range(self.max_iterations):
-            found = answer(_ascent_program, x)
-            if found is None or shortfall(found) > QOS_TOLERANCE:
+            found = self._answer(run, _ascent_program, x)
+            if found is None or not form.meets_targets(found):
                 message = "Clarabel could not solve a program, so this is the last good iterate"
+                return run.solution(x, Status.STOPPED, message)
+            before, after = _merit(form, x), _merit(form, found)
+            if after > before:
+                x = found
+            run.record(x)
+            if after <= before * (1 + tolerance):
+                return run.solution(x, Status.CONVERGED)
+        return run.solution(x, Status.STOPPED, "it reached max_iterations")
+
+    def _answer(
+        self, run: Run, program: "Callable[[SparseForm, Array], _Program]", x: Array
+    ) -> Array | None:
+        """The program's solution, solved again more precisely if it misses a target."""
+        for tolerance in (self.cone_tolerance, 1e-3 * self.cone_tolerance):
+            started = time.perf_counter()
+            built = program(run.form, x)
+            run.modelling_s += time.perf_counter() - started
+            found = _solved(run, built, tolerance)
+            if found is not None and run.form.meets_targets(found):
                 break
-            before, after = form.merit(x), form.merit(found)
-            x = found if after > before else x
-            rows.append((time.perf_counter() - started, *standing(instance, form.values(x))))
-            if after <= before * (1 + self.tolerance):
-                message = ""
-                break
-        return Solution(
-            to_theta(x, instance),
-            Status.STOPPED if message else Status.CONVERGED,
-            len(rows) - 1,
-            Trace(*np.array(rows).T) if trace else None,
-            message=message,
-            timings=timings,
-        )
+        return found
+
+
+def _merit(form: SparseForm, x: Array) -> float:
+    """What the programs raise. For EE it is Σ r / v, which leaves out the traffic's power."""
+    if _GOALS[form.instance.objective].per_watt:
+        at = form.values(x)
+        return float(np.log1p(at.sinr).sum() / at.v)
+    return form.standing(x).score
+
+
+class _Program(NamedTuple):
+    problem: cp.Problem
+    x: cp.Expression
 
 
 class _Network(NamedTuple):
     """The variables and constraints that both programs have."""
 
-    x: Any
-    q: Any  # ≥ ‖x_m‖
-    s: Any
-    c: Any
-    n: Any  # ≥ √I
-    constraints: list[Any]
+    x: cp.Variable
+    q: cp.Variable  # ≥ ‖x_m‖
+    s: cp.Variable
+    c: "cp.Variable | None"
+    n: cp.Variable  # ≥ √I
+    constraints: list[cp.Constraint]
 
 
-def _network(form: SparseForm, at: Values, kappa: Any) -> _Network:
+def _network(form: SparseForm, at: Values, kappa: "cp.Variable | float") -> _Network:
     (M, K), pairs, unit = form.b.shape, len(form.victim), 1 / np.sqrt(at.I)
-    x, q, s, n = cp.Variable(M * K, nonneg=True), cp.Variable(M), cp.Variable(K), cp.Variable(K)
+    x = cp.Variable(len(form.ap), nonneg=True)
+    q, s, n = cp.Variable(M), cp.Variable(K), cp.Variable(K)
     constraints = [
-        cp.SOC(q, cp.reshape(x, (M, K), order="C"), axis=1),
+        cp.SOC(q, cp.reshape(_dealt(form.ap, M) @ x, (-1, M), order="C"), axis=0),
         q <= kappa,
         s == sparse.diags_array(unit) @ form.signal @ x,
     ]
-    spread = _scatter((np.sqrt(form.b) * unit).ravel(), np.arange(M * K), np.arange(M * K) // K)
+    every = np.arange(M * K)
+    spread = scatter((np.sqrt(form.b) * unit).ravel(), every, every // K, (M * K, M))
     parts, c = [kappa * unit, spread @ q], None
     if pairs:
         c = cp.Variable(pairs)
         constraints.append(c == sparse.diags_array(unit[form.victim]) @ form.leakage @ x)
-        # Cones of one call have one size, so each user's leakages are padded with zeros.
-        order = form.victim.argsort(kind="stable")
-        victim = form.victim[order]
-        slot = np.arange(pairs) - np.searchsorted(victim, victim)
-        padded = _scatter(np.ones(pairs), slot * K + victim, order, (slot.max() + 1) * K)
-        parts.append(padded @ c)
+        parts.append(_dealt(form.victim, K) @ c)
     constraints.append(cp.SOC(n, cp.reshape(cp.hstack(parts), (-1, K), order="C"), axis=0))
     return _Network(x, q, s, c, n, constraints)
 
 
-def _scatter(values: Array, rows: Array, columns: Array, height: int = 0) -> sparse.csr_array:
-    shape = max(height, rows.max() + 1), columns.max() + 1
-    return sparse.csr_array((values, (rows, columns)), shape=shape)
+def _dealt(owner: Array, owners: int) -> sparse.csr_array:
+    """The map that deals a vector's entries out to their owners, as a matrix with a column each.
+
+    The cones of one call have one size, so the shorter columns are padded with zeros.
+    """
+    order = owner.argsort(kind="stable")
+    ordered = owner[order]
+    row = np.arange(len(owner)) - np.searchsorted(ordered, ordered)
+    shape = (row.max() + 1) * owners, len(owner)
+    return scatter(np.ones(len(owner)), row * owners + ordered, order, shape)
 
 
-def _feasibility_program(form: SparseForm, x0: Array) -> tuple[Any, Any]:
+def _feasibility_program(form: SparseForm, x0: Array) -> _Program:
     """Maximise min_k (s_k − √t_k n_k)."""
     net, margin, wanted = _network(form, form.values(x0), 1.0), cp.Variable(), form.t > 0
     qos = (net.s - cp.multiply(np.sqrt(form.t), net.n))[wanted] >= margin
-    return cp.Problem(cp.Maximize(margin), [*net.constraints, qos]), net.x
+    return _Program(cp.Problem(cp.Maximize(margin), [*net.constraints, qos]), net.x)
 
 
-def _ascent_program(form: SparseForm, x0: Array) -> tuple[Any, Any]:
-    """Maximise a concave lower bound on Σ ln(1 + SINR) / v that is tight at x0."""
-    at, (M, K) = form.values(x0), form.b.shape
-    kappa, u, r, z = cp.Variable(), cp.Variable(K), cp.Variable(K), cp.Variable(M)
-    net, u0 = _network(form, at, kappa), 1 + at.s**2 / at.I
+def _ascent_program(form: SparseForm, x0: Array) -> _Program:
+    """Maximise a concave lower bound on the merit that is tight at x0."""
+    at, (M, K), goal = form.values(x0), form.b.shape, _GOALS[form.instance.objective]
+    kappa = cp.Variable() if goal.per_watt else 1.0
+    u, r, z = cp.Variable(K), cp.Variable(K), cp.Variable(M)
+    net, u0 = _network(form, at, kappa), 1 + at.sinr
     tangent = kappa / at.I + cp.multiply(at.s / np.sqrt(at.I), net.s) + (form.b / at.I).T @ z
     if net.c is not None:
         c0 = at.c / np.sqrt(at.I[form.victim])
-        tangent += _scatter(c0, form.victim, np.arange(len(c0)), K) @ net.c
-    power = cp.hstack([kappa * math.sqrt(form.fixed_w), cp.multiply(np.sqrt(form.e), net.q)])
+        tangent += scatter(c0, form.victim, np.arange(len(c0)), (K, len(c0))) @ net.c
     constraints = [
         *net.constraints,
-        z == _scatter(x0, np.arange(M * K) // K, np.arange(M * K)) @ net.x,
-        cp.SOC(kappa + 1, cp.hstack([2 * power / math.sqrt(at.v), kappa - 1])),
+        z == scatter(x0, form.ap, np.arange(len(x0)), (M, len(x0))) @ net.x,
         net.s >= cp.multiply(np.sqrt(form.t), net.n),
         _square_below_product(kappa * np.ones(K), u, kappa * (np.log(u0) + 1) - r),
         _square_below_product(net.n, kappa, cp.multiply(2 / u0, tangent) - u),
     ]
-    return cp.Problem(cp.Maximize(cp.sum(r) / K), constraints), net.x / kappa
+    if goal.per_watt:
+        power = cp.hstack([kappa * math.sqrt(form.fixed_w), cp.multiply(np.sqrt(form.e), net.q)])
+        constraints.append(cp.SOC(kappa + 1, cp.hstack([2 * power / math.sqrt(at.v), kappa - 1])))
+    mean = goal.mean(r, np.log1p(at.sinr))
+    problem = cp.Problem(cp.Maximize(mean.value), constraints + mean.constraints)
+    return _Program(problem, net.x / kappa)
 
 
-def _square_below_product(a: Any, b: Any, c: Any) -> Any:
+def _square_below_product(a: cp.Expression, b: cp.Expression, c: cp.Expression) -> cp.Constraint:
     """a² ≤ b c, entry by entry."""
     return cp.SOC(b + c, cp.vstack([2 * a, b - c]), axis=0)
 
 
-def _solve_program(
-    program: Any, form: SparseForm, x0: Array, tolerance: float, timings: dict[str, float]
-) -> Array | None:
-    started = time.perf_counter()
-    model, x = program(form, x0)
-    built = time.perf_counter() - started
+def _solved(run: Run, program: _Program, tolerance: float) -> Array | None:
+    problem = program.problem
     try:
         with warnings.catch_warnings(action="ignore"):  # an inaccurate answer is checked after
-            model.solve(
+            problem.solve(
                 solver=cp.CLARABEL,
                 warm_start=False,
                 max_threads=1,
@@ -176,7 +237,8 @@ def _solve_program(
     except cp.SolverError:
         return None
     finally:
-        timings["modelling"] += built + (model.compilation_time or 0.0)
-    if model.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE) or not np.isfinite(x.value).all():
+        run.modelling_s += problem.compilation_time or 0.0
+    if problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
         return None
-    return form.project(x.value)
+    x = program.x.value
+    return run.form.project(x) if np.isfinite(x).all() else None

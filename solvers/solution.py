@@ -31,6 +31,7 @@ class Trace:
     penalty: Array | None = None  # Σ max(0, g_k)²
     objective: Array | None = None  # the penalised objective
     xi: Array | None = None  # the penalty's weight
+    score: Array | None = None  # of the instance's objective, in its unit
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,10 @@
 """The scaled problem as sparse linear maps of x, for the solvers that are handed a model.
 
-x is a vector here, AP by AP: x_mk is entry m K + k.
+x = √N θ is a vector here, AP by AP. It holds only the links that can carry a signal, so serving
+sets make the models smaller.
 """
 
+import time
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,7 +13,11 @@ from scipy import sparse
 
 from scenarios import formulas
 from scenarios.instance import Array, Instance
-from solvers.kernels import problem
+from scenarios.objectives import OBJECTIVES, Objective
+from solvers.solution import Solution, Status, Trace
+
+QOS_TOLERANCE = 5e-5  # half of the judge's
+ORTHOGONAL = 1e-14  # a smaller overlap is the rounding error of orthogonal pilots
 
 
 class Values(NamedTuple):
@@ -21,74 +27,177 @@ class Values(NamedTuple):
     I: Array
     v: float
 
+    @property
+    def sinr(self) -> Array:
+        return self.s**2 / self.I
+
+
+class Standing(NamedTuple):
+    """How good an allocation is."""
+
+    ee_mbit_per_joule: float
+    shortfall: float  # the largest, as a share of min(1, target)
+    score: float
+
 
 @dataclass(frozen=True)
 class SparseForm:
-    b: Array  # M×K
+    instance: Instance
+    ap: Array  # of each link
+    user: Array  # of each link
+    b: Array  # M×K: I = 1 + p @ b + Σ c²
     signal: sparse.csr_array  # s = signal @ x
     leakage: sparse.csr_array  # c = leakage @ x, a row for each pair of users, with its Φ
     victim: Array  # the user whom each pair's leakage reaches
     t: Array
-    e: Array
+    e: Array  # v = fixed_w + e @ p
     fixed_w: float
-    equal_power: Array
+
+    @property
+    def objective(self) -> Objective:
+        return OBJECTIVES[self.instance.objective]
+
+    @property
+    def gain(self) -> Array:
+        """G, for each link."""
+        return self.signal.sum(axis=0)
+
+    @property
+    def reached(self) -> Array:
+        """Whether each user has a link."""
+        return np.bincount(self.user, minlength=self.instance.K) > 0
+
+    def shares(self, x: Array) -> Array:
+        """p_m = ‖x_m‖²."""
+        return np.bincount(self.ap, x**2, self.instance.M)
 
     def values(self, x: Array) -> Values:
-        M, K = self.b.shape
-        p, c = (x.reshape(M, K) ** 2).sum(axis=1), self.leakage @ x
-        I = 1 + p @ self.b + np.bincount(self.victim, c**2, K)
+        p, c = self.shares(x), self.leakage @ x
+        I = 1 + p @ self.b + np.bincount(self.victim, c**2, self.instance.K)
         return Values(p, self.signal @ x, c, I, self.fixed_w + self.e @ p)
 
-    def project(self, x: Array) -> Array:
-        rows = np.maximum(x.reshape(self.b.shape), 0)
-        return (rows / np.maximum(1, np.linalg.norm(rows, axis=1, keepdims=True))).ravel()
+    def standing(self, x: Array) -> Standing:
+        instance, at = self.instance, self.values(x)
+        se, qos = formulas.se_at_sinr(instance, at.sinr), instance.qos
+        shortfall = ((qos - se) / np.clip(qos, 1e-300, 1)).max(initial=0, where=qos > 0)
+        ee = formulas.ee_at(instance, se.sum(), at.v)
+        return Standing(ee, float(shortfall), self.objective.score_at(instance, se, at.p))
 
-    def merit(self, x: Array) -> float:
-        """Σ ln(1 + SINR) / v, which rises with EE."""
-        at = self.values(x)
-        return float(np.log1p(at.s**2 / at.I).sum() / at.v)
+    def meets_targets(self, x: Array) -> bool:
+        return self.standing(x).shortfall <= QOS_TOLERANCE
+
+    def theta(self, x: Array) -> Array:
+        theta = np.zeros(self.b.shape)
+        theta[self.ap, self.user] = x / np.sqrt(self.instance.N)
+        return theta
+
+    def project(self, x: Array) -> Array:
+        x = np.maximum(x, 0)
+        return x / np.sqrt(np.maximum(self.shares(x), 1))[self.ap]
+
+    def equal_power(self) -> Array:
+        """Every AP that reaches someone at full power, with equal η."""
+        return self.gain / np.sqrt(self.shares(self.gain))[self.ap]
 
     def best_multiple(self, x: Array, feasible: bool) -> Array:
-        """The multiple of x with the best EE, or the best of those that still meet the targets."""
+        """The multiple of x with the best score, or the best of those that meet the targets."""
         at = self.values(x)
         slack = at.s**2 - self.t * (at.I - 1)
         needed = (self.t / np.maximum(slack, 1e-300)).max() if feasible else 0
-        power = np.geomspace(np.clip(needed, 1e-8, 1), 1, 100)[:, None]
-        rate = np.log1p(power * at.s**2 / (1 + power * (at.I - 1))).sum(axis=1)
-        best = (rate / (self.fixed_w + power[:, 0] * (at.v - self.fixed_w))).argmax()
-        return np.sqrt(power[best]) * x
+        powers = np.geomspace(np.clip(needed, 1e-8, 1), 1, 100)
+        sinrs = powers[:, None] * at.s**2 / (1 + powers[:, None] * (at.I - 1))
+        scores = [
+            self.objective.score_at(self.instance, se, power * at.p)
+            for power, se in zip(powers, formulas.se_at_sinr(self.instance, sinrs), strict=True)
+        ]
+        return np.sqrt(powers[scores.index(self.objective.best(scores))]) * x
+
+    def towards(self, x: Array, sinr: Array) -> Array:
+        """x with each user's power scaled by what it lacks of `sinr`, within the limits."""
+        factor = np.sqrt(sinr / np.maximum(self.values(x).sinr, 1e-300))
+        return self.project(x * factor[self.user])
+
+    def frugal_start(self) -> Array:
+        """About the least power that meets the targets: what the noise asks, raised a few times."""
+        strength = np.bincount(self.user, self.gain**2, self.instance.K)
+        x = self.project(self.gain * np.sqrt(self.t[self.user]) / strength[self.user])
+        for _ in range(3):
+            x = self.towards(x, self.t)
+        return x
+
+    def fair_start(self) -> Array:
+        """About equal SINRs, but for higher targets."""
+        x = self.equal_power()
+        for _ in range(10):
+            level = np.exp(np.log(self.values(x).sinr[self.reached]).mean())
+            x = self.towards(x, np.maximum(level, self.t))
+        return x / np.sqrt(self.shares(x).max())
 
 
 def sparse_form(instance: Instance) -> SparseForm:
-    scaled, M, K = problem.scale(instance), instance.M, instance.K
-    pairs, b = scaled.pairs, scaled.b[:, :M]
-    source = np.repeat(np.arange(K), np.diff(pairs.first))
-    leaked = np.sqrt(pairs.overlap)[:, None] * scaled.H[pairs.row[source], :M] * b[pairs.other]
+    weight = formulas.beam_weight(instance) / np.sqrt(instance.N)
+    ap, user = np.nonzero(weight * instance.beta > 1e-100)  # whose squares do not underflow
+    overlap = formulas.pilot_overlap(instance)
+    np.fill_diagonal(overlap, 0)
+    source, victim = np.nonzero(overlap > ORTHOGONAL)
+    links_of = scatter(weight[ap, user], user, np.arange(len(ap)), (instance.K, len(ap)))
 
-    def on_users(coefficients: Array, user: Array) -> sparse.csr_array:
-        """Row i is Σ_m coefficients[i, m] x[m, user[i]]."""
-        columns = user[:, None] + K * np.arange(M)
-        parts = coefficients.ravel(), columns.ravel(), M * np.arange(len(user) + 1)
-        return sparse.csr_array(parts, shape=(len(user), M * K))
+    def amplitudes(of: Array, at: Array, factor: Array) -> sparse.csr_array:
+        """Row i is the amplitude of user of[i]'s beams at user at[i], times factor[i]."""
+        rows = links_of[of]
+        row = np.repeat(np.arange(len(of)), np.diff(rows.indptr))
+        rows.data *= factor[row] * instance.beta[ap[rows.indices], at[row]]
+        return rows
 
+    everyone = np.arange(instance.K)
     return SparseForm(
-        b.T,
-        on_users(scaled.G[:, :M], np.arange(K)),
-        on_users(leaked, source),
-        pairs.other,
-        scaled.t,
-        scaled.e[:M],
-        scaled.fixed_w,
-        problem.equal_power(scaled)[:, :M].T.ravel(),
+        instance=instance,
+        ap=ap,
+        user=user,
+        b=formulas.spread_gain(instance),
+        signal=amplitudes(everyone, everyone, np.ones(instance.K)),
+        leakage=amplitudes(source, victim, overlap[source, victim]),
+        victim=victim,
+        t=formulas.sinr_targets(instance),
+        e=instance.ap_power_w / instance.amplifier_efficiency,
+        fixed_w=formulas.fixed_power_w(instance),
     )
 
 
-def to_theta(x: Array, instance: Instance) -> Array:
-    return x.reshape(instance.M, instance.K) / np.sqrt(instance.N)
+def scatter(values: Array, rows: Array, columns: Array, shape: tuple[int, int]) -> sparse.csr_array:
+    return sparse.csr_array((values, (rows, columns)), shape=shape)
 
 
-def standing(instance: Instance, at: Values) -> tuple[float, float]:
-    """The EE, and the largest shortfall as a share of min(1, target)."""
-    se, qos = formulas.se_at_sinr(instance, at.s**2 / at.I), instance.qos
-    shortfall = ((qos - se) / np.clip(qos, 1e-300, 1)).max(initial=0, where=qos > 0)
-    return formulas.ee_at(instance, se.sum(), at.v), float(shortfall)
+class Run:
+    """One solve: its clock, and how good each iterate was."""
+
+    def __init__(self, instance: Instance, trace: bool) -> None:
+        self.started, self.trace = time.perf_counter(), trace
+        self.form = sparse_form(instance)
+        self.modelling_s = 0.0
+        self.seconds: list[float] = []
+        self.standings: list[Standing] = []
+
+    def record(self, x: Array) -> Standing:
+        self.standings.append(self.form.standing(x))
+        self.seconds.append(time.perf_counter() - self.started)
+        return self.standings[-1]
+
+    def solution(self, x: Array, status: Status, message: str = "") -> Solution:
+        """The first point recorded is the start, and each further one an iteration."""
+        trace = None
+        if self.trace and self.standings:
+            ee, shortfall, score = np.array(self.standings).T
+            trace = Trace(np.array(self.seconds), ee, shortfall, score=score)
+        iterations, timings = max(len(self.standings) - 1, 0), {"modelling": self.modelling_s}
+        return Solution(
+            self.form.theta(x), status, iterations, trace, message=message, timings=timings
+        )
+
+
+def without_solving(form: SparseForm) -> Solution | None:
+    """The answer where a user with a target has no link, or where nobody has one."""
+    nothing = np.zeros(form.b.shape)
+    if form.t[~form.reached].any():
+        return Solution(nothing, Status.INFEASIBLE, 0, message="a user with a target has no link")
+    return None if form.reached.any() else Solution(nothing, Status.CONVERGED, 0)

@@ -1,7 +1,7 @@
 """The paper's Algorithm 1, a penalty loop around monotone APG, and Algorithm 2, its line search.
 
-It maximises  F = f − ξ Σ max(0, g_k)²,  with  f = B Σ SE / v  in Mbit/J  and
-g_k = (√(t_k I_k) − s_k) / √I_k⁰,  where I⁰ is I at the start.
+It maximises  F = f − ξ Σ max(0, g_k)²,  with  g_k = (√(t_k I_k) − s_k) / √I_k⁰,  where I⁰ is
+I at the start. f is the merit in Mbit/J, which for the paper's objective is B Σ SE / v.
 """
 
 import math
@@ -12,18 +12,10 @@ import numpy as np
 from scenarios.instance import Array
 from solvers.kernels.compiler import inner, kernel
 from solvers.kernels.linear import distance_squared
+from solvers.kernels.objective import Smoothing, cost, new_smoothing, reweigh, smooth_utility
 from solvers.kernels.primal import Point, ascend, blend, differentiate, place, secant
 from solvers.kernels.problem import Problem, aligned
-from solvers.kernels.progress import (
-    PENALISED,
-    PENALTY,
-    XI,
-    Log,
-    consumed_w,
-    record,
-    shortfall,
-    sum_rate,
-)
+from solvers.kernels.progress import PENALISED, PENALTY, XI, Log, record, shortfall
 
 CONSTANT, HALVING, BB_SHORT, BB_LONG = range(4)  # step rules
 CONVERGED, OUT_OF_ROUNDS, OUT_OF_ITERATIONS, STEP_TOO_LONG = range(4)  # endings
@@ -31,6 +23,7 @@ CONVERGED, OUT_OF_ROUNDS, OUT_OF_ITERATIONS, STEP_TOO_LONG = range(4)  # endings
 WINDOW = 10  # the gain in F is measured over this many iterations
 MAX_TRIES = 30  # y may lie outside the feasible set, where no step need ascend
 ROUNDING = 1e-13
+FIRST_SHARPNESS, SHARPENING = 4.0, 1.5  # of a smooth least rate, and its growth in a round
 
 
 class Settings(NamedTuple):
@@ -49,16 +42,19 @@ class Settings(NamedTuple):
 class Penalty(NamedTuple):
     xi: float
     unit: Array  # 1 / √I⁰
+    smoothing: Smoothing
 
 
 class Work(NamedTuple):
     steps: Array  # one for each AP, though all are equal here
     unit: Array
     history: Array  # F at the last WINDOW iterates
+    smoothing: Smoothing
 
 
 def new_work(problem: Problem) -> Work:
-    return Work(aligned(len(problem.e)), np.empty(len(problem.t)), np.empty(WINDOW))
+    K, M = problem.b.shape
+    return Work(aligned(M), np.empty(K), np.empty(WINDOW), new_smoothing(K, FIRST_SHARPNESS))
 
 
 @inner
@@ -77,21 +73,23 @@ def total_penalty(problem: Problem, unit: Array, at: Point) -> float:
 @inner
 def objective(problem: Problem, penalty: Penalty, at: Point) -> float:
     C = problem.bandwidth_mhz * problem.se_per_nat
-    f = C * sum_rate(at.s, at.I) / consumed_w(problem, at.p)
+    U = smooth_utility(problem.goal.pooling, penalty.smoothing, at.s, at.I)
+    f = C * U / cost(problem.goal, at.p)
     return f - penalty.xi * total_penalty(problem, penalty.unit, at)
 
 
 @inner
 def gradient(problem: Problem, penalty: Penalty, at: Point) -> None:
-    v = consumed_w(problem, at.p)
+    U = smooth_utility(problem.goal.pooling, penalty.smoothing, at.s, at.I)
+    v = cost(problem.goal, at.p)
     C = problem.bandwidth_mhz * problem.se_per_nat / v
     for k in range(len(at.s)):
         s, I, needed = at.s[k], at.I[k], math.sqrt(problem.t[k] * at.I[k])
         psi = 2.0 * penalty.xi * max(0.0, needed - s) * penalty.unit[k] ** 2
-        slope = C * s / (I + s * s)
+        slope = C * penalty.smoothing.slope[k] * s / (I + s * s)
         at.weight[k] = 2.0 * slope + psi
         at.mu[k] = (slope * s + 0.5 * psi * needed) / I
-    differentiate(problem, at, C * sum_rate(at.s, at.I) / v)
+    differentiate(problem, at, C * U / v)
 
 
 @inner
@@ -185,12 +183,12 @@ def solve(
     log: Log,
 ) -> tuple[int, int, int]:
     """Returns which of the four points is the answer, the number of iterations, and the ending."""
-    steps, unit, history = work.steps, work.unit, work.history
+    steps, unit, history, smoothing = work.steps, work.unit, work.history, work.smoothing
     x, old, spare, y = 0, 1, 2, points[3]  # the first three points take these roles in turn
     place(problem, points[x], start)
     for k in range(len(unit)):
         unit[k] = 1.0 / math.sqrt(points[x].I[k])
-    penalty, iterations, alpha_x = Penalty(settings.xi, unit), 0, settings.step
+    penalty, iterations, alpha_x = Penalty(settings.xi, unit, smoothing), 0, settings.step
     if alpha_x == 0.0:
         alpha_x = _first_step(problem, penalty, points[x], y, points[spare])
     alpha_y = alpha_x
@@ -242,7 +240,13 @@ def solve(
                 break
         else:
             return x, iterations, OUT_OF_ITERATIONS
-        if shortfall(problem, points[x].s, points[x].I) <= settings.qos_tolerance:
+        s, I = points[x].s, points[x].I
+        is_short = not shortfall(problem, s, I) <= settings.qos_tolerance
+        is_blunt = reweigh(problem.goal.pooling, smoothing, s, I) > settings.qos_tolerance
+        if not (is_short or is_blunt):
             return x, iterations, CONVERGED
-        penalty = Penalty(penalty.xi * settings.xi_factor, unit)
+        if is_short:
+            penalty = Penalty(penalty.xi * settings.xi_factor, unit, smoothing)
+        if is_blunt:
+            smoothing.sharpness[0] *= SHARPENING
     return x, iterations, OUT_OF_ROUNDS

@@ -2,11 +2,14 @@
 
 The state is (ln w, ln μ, ln π, y). A sweep gives s_k = w_k Q_k and I_k, and then
 
-    w_k ← max( √(s_k w_k / (I_k + s_k²)),  √(t_k I_k) / Q_k )   μ_k ← w_k s_k / I_k
-    π ← Σ ln(1 + SINR_k) / v                                    y_jk ← (y_jk + Φ_jk² μ_k C_jk) / 2
+    w_k ← max( √(ω_k s_k w_k / (I_k + s_k²)),  √(max(L, t_k) I_k) / Q_k )      μ_k ← w_k s_k / I_k
+    π ← Σ ln(1 + SINR_k) / cost                              y_jk ← (y_jk + Φ_jk² μ_k C_jk) / 2
 
 The first branch of w is stationarity; the second is the w that would just meet the target. The
 multiplier of the target is their ratio, so it needs no variable and no step size of its own.
+
+The objective gives the weights ω, the level L and the cost. Where ω is 0, only the ratios of w, μ
+and π matter, so they are scaled together towards Σ w s = Σ ln(1 + SINR).
 """
 
 import math
@@ -19,8 +22,9 @@ from solvers.kernels.anderson import extrapolate, new_history
 from solvers.kernels.compiler import allocating_kernel, inner, kernel
 from solvers.kernels.crew import Crew
 from solvers.kernels.linear import copy, dot
+from solvers.kernels.objective import Steering, steer, weight
 from solvers.kernels.problem import OUTLINE, SQUARES, Problem
-from solvers.kernels.progress import Log, consumed_w, record, sum_rate
+from solvers.kernels.progress import Log, record
 from solvers.kernels.sweep import (
     Multipliers,
     Share,
@@ -33,6 +37,8 @@ from solvers.kernels.sweep import (
 )
 
 LEAST_SHARE = 1e-11  # of the sum rate, in w² I and μ I: a user switched off keeps finite logarithms
+LEAST_WEIGHT = 1e-11  # ω, for the same reason
+LEAST_STAKE = 1e-6  # of the sum rate: a smaller one would ask for more digits than there are
 LONGEST_MOVE = 4.0  # of a logarithm, in one iteration
 PATIENCE = 40  # iterations in which the residual must halve
 
@@ -52,7 +58,7 @@ def cold_start(problem: Problem, z: Array) -> None:
     """The multipliers of a network at a tenth of full power, in which all users are alike."""
     b, beta, (M, K) = problem.b, problem.beta, problem.beta.shape
     state = multipliers_in(z, K)
-    heard, quality = state.mu, 0.0  # Σ_m b_km, until μ takes its place, and N Σ γ/β
+    heard, quality = state.mu, 0.0  # Σ_m b̃_km, until μ takes its place, and N Σ γ/β
     if problem.holds == OUTLINE or problem.holds == SQUARES:
         heard[:] = 0.0
         for m in range(M):
@@ -64,7 +70,7 @@ def cold_start(problem: Problem, z: Array) -> None:
         for k in range(K):
             h, total = problem.H[problem.pairs.row[k]], 0.0
             for m in range(len(h)):
-                total += b[k, m]
+                total += problem.spread[k, m]
                 quality += h[m] * h[m] * b[k, m]
             heard[k] = total
     rate = 0.0
@@ -73,7 +79,7 @@ def cold_start(problem: Problem, z: Array) -> None:
         mu = sinr / ((1.0 + 0.1 * heard[k]) * (1.0 + sinr))
         state.w[k], state.mu[k] = 0.5 * math.log(mu / (1.0 + sinr)), math.log(mu)
         rate += math.log1p(sinr)
-    state.pi[0] = math.log(rate / (problem.fixed_w + 0.1 * M * problem.e[0]))
+    state.pi[0] = math.log(rate / (problem.goal.fixed + 0.1 * M * problem.goal.price[0]))
     state.y[:] = 0.0
 
 
@@ -98,25 +104,28 @@ def _receive(problem: Problem, w: Array, sums: Sums, users: Received) -> None:
 
 @inner
 def _respond(
-    problem: Problem, by: Multipliers, sums: Sums, users: Received, rate: float, new: Multipliers
+    problem: Problem, by: Multipliers, sums: Sums, users: Received, aim: Steering, new: Multipliers
 ) -> float:
-    """Put the next w and μ in `new`.
+    """Put the next w, μ and π in `new`.
 
-    Returns the larger of the worst relative shortfall in SINR and the share of the rate that
+    Returns the larger of the worst relative shortfall in SINR and the share of the merit that
     missing the targets, on either side, is worth.
     """
+    pooling, mean_rate = problem.goal.pooling, aim.rate / len(by.w)
     short = worth = 0.0
     for k in range(len(by.w)):
-        w, Q, s, I = by.w[k], max(sums.Q[k], 1e-100), users.s[k], users.I[k]
-        floor = LEAST_SHARE * rate / I
-        free = max(w * s / (I + s * s), floor)
-        needed = problem.t[k] * I / (Q * Q)
-        new.w[k] = math.sqrt(max(free, needed))
+        w, Q, s, I = by.w[k], max(sums.Q[k], 1e-100), max(users.s[k], 1e-100), users.I[k]
+        omega = max(weight(pooling, mean_rate, s, I), LEAST_WEIGHT)
+        floor = LEAST_SHARE * aim.rate / I
+        free = max(omega * w * s / (I + s * s), min(omega, 1.0) * floor)
+        needed = max(aim.level, problem.t[k]) * I / (Q * Q)
+        new.w[k] = aim.scale * math.sqrt(max(free, needed))
         new.mu[k] = max(new.w[k] * s / I, floor)
         miss = needed / (w * w) - 1.0
         short = max(short, miss)
         worth += max(0.0, needed - free) * Q * abs(miss)
-    return max(short, worth / rate)
+    new.pi[0] = aim.pi
+    return max(short, worth / max(aim.stake, LEAST_STAKE * aim.rate))
 
 
 @kernel
@@ -139,9 +148,8 @@ def _update(
     _receive(problem, by.w, sums, users)
     if log.is_kept:
         record(log, problem, users.s, users.I, p)
-    rate = sum_rate(users.s, users.I)
-    merit = new.pi[0] = rate / consumed_w(problem, p)
-    miss = _respond(problem, by, sums, users, rate, new)
+    aim = steer(problem.goal, problem.t, by.w, by.pi[0], users.s, users.I, p)
+    miss = _respond(problem, by, sums, users, aim, new)
     for pair in range(len(by.y)):
         wanted = pairs.overlap[pair] * new.mu[pairs.other[pair]] * sums.C[pair]
         new.y[pair] = 0.5 * (by.y[pair] + wanted)
@@ -150,8 +158,8 @@ def _update(
     residual = 0.0
     for i in range(len(z)):
         residual = max(residual, abs(image[i] - z[i]))
-    is_sound = merit > 0.0 and dot(image, image) < math.inf
-    return merit if is_sound else 0.0, miss, residual
+    is_sound = aim.rate > 0.0 and dot(image, image) < math.inf
+    return aim.merit if is_sound else 0.0, miss, residual
 
 
 def loop(
@@ -166,7 +174,7 @@ def loop(
 ) -> tuple[int, float, Received]:
     """Iterate from the state z, in place, and on convergence write the allocation to `theta`.
 
-    Returns the iterations; Σ ln(1 + SINR) / v, or 0 if it did not settle; and what users receive.
+    Returns the iterations; the merit, or 0 if it did not settle; and what users receive.
     With a crew it runs as Python, whose cost is nothing beside a large sweep. Alone, use `iterate`.
     """
     K = len(problem.t)

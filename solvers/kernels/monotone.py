@@ -1,8 +1,8 @@
-"""A monotone ascent that copes with any scaling, for the two objectives that need one.
+"""A monotone ascent that copes with any scaling, for the two tasks that need one.
 
 Both are written in the margins ℓ_k = ln(s_k / √(t_k I_k)), which are at least 0 where targets hold:
 
-    efficiency   ln(Σ ln(1 + SINR_k) / v) − Σ max(0, λ_k − ρ_k ℓ_k)² / 2ρ_k
+    merit        ln(U / cost) − Σ max(0, λ_k − ρ_k ℓ_k)² / 2ρ_k
     fairness     −ln(Σ λ_k exp(−ρ ℓ_k)) / ρ,   a smooth min_k ℓ_k
 
 The method is projected gradient with a step for each AP, backtracking, and momentum that restarts
@@ -16,9 +16,10 @@ import numpy as np
 
 from scenarios.instance import Array
 from solvers.kernels.compiler import inner, kernel
+from solvers.kernels.objective import Smoothing, cost, new_smoothing, smooth_utility, soft_least
 from solvers.kernels.primal import Point, ascend, blend, differentiate, place
 from solvers.kernels.problem import Problem
-from solvers.kernels.progress import Log, consumed_w, record, sum_rate
+from solvers.kernels.progress import Log, record
 
 ROUNDING = 1e-14
 
@@ -28,11 +29,17 @@ class Objective(NamedTuple):
     multiplier: Array  # λ, for the users with a target
     stiffness: Array  # ρ_k; fairness takes the first for all
     force: Array  # ∂F/∂ℓ_k at the point last evaluated: the next multipliers
+    smoothing: Smoothing  # of U; fairness has no use for it
 
 
 class Work(NamedTuple):
     curvature: Array  # of each AP
     steps: Array
+
+
+def new_objective(fairness: bool, multiplier: Array) -> Objective:
+    K = len(multiplier)
+    return Objective(fairness, multiplier, np.ones(K), np.zeros(K), new_smoothing(K, 1.0))
 
 
 def new_work(problem: Problem) -> Work:
@@ -42,40 +49,36 @@ def new_work(problem: Problem) -> Work:
 @inner
 def evaluate(problem: Problem, objective: Objective, at: Point) -> float:
     """The objective, which is −∞ where a user with a target has no signal."""
-    force, t, least = objective.force, problem.t, math.inf
+    force, t, rho, goal = objective.force, problem.t, objective.stiffness, problem.goal
     for k in range(len(t)):
-        force[k] = 0.0
+        force[k] = math.inf  # the margin, until the force takes its place
         if t[k] > 0.0:
             if not at.s[k] > 0.0:
                 return -math.inf
             force[k] = math.log(at.s[k] / math.sqrt(t[k] * at.I[k]))
-            least = min(least, force[k])
-    total, rho = 0.0, objective.stiffness
     if objective.fairness:
-        for k in range(len(t)):
-            if t[k] > 0.0:
-                force[k] = objective.multiplier[k] * math.exp(rho[0] * (least - force[k]))
-                total += force[k]
-        for k in range(len(t)):
-            force[k] /= total
-        return least - math.log(total) / rho[0]
+        return soft_least(force, objective.multiplier, rho[0])
+    total = 0.0
     for k in range(len(t)):
-        if t[k] > 0.0:
-            force[k] = max(0.0, objective.multiplier[k] - rho[k] * force[k])
-            total += force[k] ** 2 / (2.0 * rho[k])
-    return math.log(sum_rate(at.s, at.I) / consumed_w(problem, at.p)) - total
+        force[k] = max(0.0, objective.multiplier[k] - rho[k] * force[k])
+        total += force[k] ** 2 / (2.0 * rho[k])
+    U = smooth_utility(goal.pooling, objective.smoothing, at.s, at.I)
+    return math.log(U / cost(goal, at.p)) - total
 
 
 @inner
 def _gradient(problem: Problem, objective: Objective, at: Point, curvature: Array) -> None:
     """Differentiate the point last evaluated, and estimate each AP's curvature."""
-    per_nat = 0.0 if objective.fairness else 1.0 / sum_rate(at.s, at.I)
+    goal, per_utility, pi = problem.goal, 0.0, 0.0
+    if not objective.fairness:
+        per_utility = 1.0 / smooth_utility(goal.pooling, objective.smoothing, at.s, at.I)
+        pi = 1.0 / cost(goal, at.p)
     for k in range(len(at.s)):
         s, I, force = at.s[k], at.I[k], objective.force[k]
-        slope = per_nat * s / (I + s * s)
+        slope = per_utility * objective.smoothing.slope[k] * s / (I + s * s)
         at.weight[k] = 2.0 * slope + (force / s if force > 0.0 else 0.0)
         at.mu[k] = (slope * s + 0.5 * force) / I
-    differentiate(problem, at, 0.0 if objective.fairness else 1.0 / consumed_w(problem, at.p))
+    differentiate(problem, at, pi)
     curvature[:] = 0.0
     for k in range(len(at.s)):
         weight = at.weight[k]

@@ -1,8 +1,8 @@
-"""Values, gradients and projected steps of any objective F(s, I, v).
+"""Values, gradients and projected steps of any objective F(s, I, cost).
 
-With σ = ∂F/∂s, μ = −∂F/∂I and π = −∂F/∂v,
+With σ = ∂F/∂s, μ = −∂F/∂I and π = −∂F/∂cost,
 
-    ∂F/∂x_jm = H_jm (σ_j b_jm − 2 Σ_k μ_k Φ_jk² c_jk b_km) − 2 d_m x_jm,    d = bᵀμ + π e.
+    ∂F/∂x_jm = H_jm (σ_j b_jm − 2 Σ_k μ_k Φ_jk² c_jk b_km) − 2 d_m x_jm,    d = b̃ᵀμ + π price.
 
 A point keeps this as  weight_j · pull_jm − 2 d_m x_jm.  With orthogonal pilots `pull` is G itself,
 so no gradient is ever written to memory.
@@ -48,7 +48,7 @@ def new_points(problem: Problem, count: int) -> tuple[Point, ...]:
 def _interfere(problem: Problem, at: Point) -> None:
     """Fill in c and I from x and p."""
     b, pairs, M = problem.b, problem.pairs, len(at.p)
-    multiply(at.I, b, at.p, 1.0)
+    multiply(at.I, problem.spread, at.p, 1.0)
     if len(pairs.other) == 0:
         return
     for j in pairs.order:
@@ -89,8 +89,8 @@ def differentiate(problem: Problem, at: Point, pi: float) -> None:
     b, pairs, d, mu = problem.b, problem.pairs, at.d, at.mu
     M = len(d)
     for m in range(M):
-        d[m] = pi * problem.e[m]
-    add_rows(d, mu, b)
+        d[m] = pi * problem.goal.price[m]
+    add_rows(d, mu, problem.spread)
     if len(pairs.other) == 0:
         return
     for j in pairs.order:

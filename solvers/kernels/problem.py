@@ -2,8 +2,11 @@
 
 x = √N θ      b = ρd β      H = √(N / (Σ_j b_j Φ_jk² + ρd / (τp ρp)))      G = H ∘ b
 p_m = ‖x_m‖² ≤ 1      s_k = Σ_m G_km x_km      c_jk = Σ_m H_jm x_jm b_km
-I_k = 1 + Σ_m b_km p_m + Σ_j Φ_jk² c_jk²      SINR_k = s_k² / I_k ≥ t_k
+I_k = 1 + Σ_m b̃_km p_m + Σ_j Φ_jk² c_jk²      SINR_k = s_k² / I_k ≥ t_k
 v = P_fix + Σ_m e_m p_m
+
+Zero-forcing scales H by √(1 − n_m/N) and takes what it nulls out of b̃, which is else b. Outside the
+serving set H is 0, so no gradient and no multiplier puts power there.
 """
 
 import math
@@ -15,14 +18,15 @@ from scenarios import formulas
 from scenarios.instance import Array, Instance
 from solvers.kernels.compiler import allocating_kernel, inner, kernel
 from solvers.kernels.linear import add_scaled
+from solvers.kernels.objective import Goal, goal_of
 
 LANES = 8  # M is padded to a multiple of this, with APs that reach nobody, to fill cache lines
 
 # What a problem holds. A matrix costs time and memory, so a solver asks only for those it reads.
 OUTLINE = 0  # no matrix but the instance's β
-SQUARES = 1  # b and G², which is all that `dual` needs with orthogonal pilots
-GAINS = 2  # b and H
-WHOLE = 3  # b, H and G
+SQUARES = 1  # b and G², which is all that `dual` needs of a plain network
+GAINS = 2  # b, b̃ and H
+WHOLE = 3  # those, and G
 
 _UNFILLED = np.empty((0, 0))  # unlike None it has a matrix's type, so no kernel compiles twice
 
@@ -34,12 +38,14 @@ class Pairs(NamedTuple):
     other: Array  # k
     overlap: Array  # Φ_jk²
     order: Array  # all users, with those who share a pilot side by side
-    row: Array  # each user's row of H, which is one for all who share a pilot
+    row: Array  # each user's row of H, which serves all on a pilot if all are served
 
 
 class Problem(NamedTuple):
     holds: int  # which of the K×M matrices are filled in
+    goal: Goal
     b: Array
+    spread: Array  # b̃
     H: Array
     G: Array
     G2: Array  # G²
@@ -58,16 +64,19 @@ class Problem(NamedTuple):
 
 def scale(instance: Instance) -> Problem:
     """The whole problem."""
-    return completed(outline(instance))
+    return completed(outline(instance), instance)
 
 
 def outline(instance: Instance) -> Problem:
     """The problem without its K×M matrices."""
     e = np.ones(round_up(instance.M))
     np.divide(instance.ap_power_w, instance.amplifier_efficiency, out=e[: instance.M])
+    fixed_w = formulas.fixed_power_w(instance)
     return Problem(
         holds=OUTLINE,
+        goal=goal_of(instance, e, fixed_w),
         b=_UNFILLED,
+        spread=_UNFILLED,
         H=_UNFILLED,
         G=_UNFILLED,
         G2=_UNFILLED,
@@ -78,11 +87,16 @@ def outline(instance: Instance) -> Problem:
         rho_d=instance.rho_d,
         floor=instance.rho_d / (instance.tau_p * instance.rho_p),
         N=float(instance.N),
-        fixed_w=formulas.fixed_power_w(instance),
+        fixed_w=fixed_w,
         se_per_nat=instance.prelog / math.log(2),
         bandwidth_mhz=instance.bandwidth_hz / 1e6,
         traffic_j_per_mbit=1e6 * float(instance.traffic_w_per_bps.sum()),
     )
+
+
+def is_plain(problem: Problem, instance: Instance) -> bool:
+    """Whether b̃ is b, and each link's G follows from its own b."""
+    return len(problem.pairs.other) == 0 and instance.precoder == "mr" and instance.serving is None
 
 
 def with_squares(problem: Problem) -> Problem:
@@ -91,20 +105,29 @@ def with_squares(problem: Problem) -> Problem:
     return problem._replace(holds=SQUARES, b=b, G2=G2)
 
 
-def with_gains(problem: Problem) -> Problem:
+def with_gains(problem: Problem, instance: Instance) -> Problem:
     K, pairs = len(problem.t), problem.pairs
     both = aligned(K + int(pairs.row.max()) + 1, len(problem.e))
     b, H = both[:K], both[K:]
     _fill_gains(b, H, problem.beta, pairs, problem.rho_d, problem.floor, problem.N)
-    return problem._replace(holds=GAINS, b=b, H=H, G2=_UNFILLED)
+    spread, M = b, instance.M
+    if instance.precoder == "zf":
+        nulling, spread = formulas.nulling(instance), aligned(*b.shape)
+        _fill_spread(spread, b, np.ascontiguousarray(nulling.protected.T), pairs, problem.floor)
+        H[:, :M] *= np.sqrt(1 - nulling.pilots / instance.N)
+    if instance.serving is not None:
+        H = np.take(H, pairs.row, axis=0, out=aligned(*b.shape))
+        H[:, :M] *= instance.serving.T
+        pairs = pairs._replace(row=np.arange(K))
+    return problem._replace(holds=GAINS, b=b, spread=spread, H=H, G2=_UNFILLED, pairs=pairs)
 
 
-def completed(problem: Problem) -> Problem:
+def completed(problem: Problem, instance: Instance) -> Problem:
     """The whole problem, from one that holds any part of it."""
     if problem.holds == WHOLE:
         return problem
     if problem.holds != GAINS:
-        problem = with_gains(problem)
+        problem = with_gains(problem, instance)
     G = aligned(*problem.b.shape)
     np.multiply(problem.H[problem.pairs.row], problem.b, out=G)
     return problem._replace(holds=WHOLE, G=G)
@@ -218,3 +241,16 @@ def _fill_gains(
             add_scaled(h, pairs.overlap[pair], b[pairs.other[pair]])
         for m in range(len(h)):
             h[m] = math.sqrt(N / h[m])
+
+
+@kernel
+def _fill_spread(spread: Array, b: Array, protected: Array, pairs: Pairs, floor: float) -> None:
+    """A nulled user hears only the error of its estimate: b − ρd γ, here with no subtraction."""
+    for k in range(len(b)):
+        rest = spread[k]  # all that the pilot carries but user k
+        rest[:] = floor
+        for pair in range(pairs.first[k], pairs.first[k + 1]):
+            add_scaled(rest, pairs.overlap[pair], b[pairs.other[pair]])
+        for m in range(len(rest)):
+            is_nulled = m < protected.shape[1] and protected[k, m]
+            spread[k, m] = b[k, m] * rest[m] / (rest[m] + b[k, m]) if is_nulled else b[k, m]

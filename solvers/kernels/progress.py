@@ -9,11 +9,12 @@ import numpy as np
 from scenarios.instance import Array
 from solvers.kernels.compiler import clock, inner, kernel
 from solvers.kernels.linear import dot
+from solvers.kernels.objective import CONSUMED, SUM, TRANSMITTED, cost, sum_rate, utility
 from solvers.kernels.problem import Problem
 from solvers.solution import Trace
 
 # The columns of a log. The last three are APG's.
-COLUMNS = CLOCK, EE, SHORTFALL, PENALTY, PENALISED, XI = range(6)
+COLUMNS = CLOCK, EE, SHORTFALL, SCORE, PENALTY, PENALISED, XI = range(7)
 MOST_ROWS = 10**6
 
 
@@ -34,29 +35,24 @@ def to_trace(log: Log, started: float, penalised: bool = False) -> Trace | None:
     if log.written[0] == 0:
         return None
     column = log.rows[: log.written[0]].T.copy()
-    trace = Trace(column[CLOCK] - started, column[EE], column[SHORTFALL])
+    trace = Trace(column[CLOCK] - started, column[EE], column[SHORTFALL], score=column[SCORE])
     if penalised:
         return replace(trace, penalty=column[PENALTY], objective=column[PENALISED], xi=column[XI])
     return trace
 
 
-@kernel
-def sum_rate(s: Array, I: Array) -> float:
-    """Σ ln(1 + SINR_k), in nats."""
-    # A logarithm costs as much as a pass over a user's APs, so take one for eight users.
-    # `excess` is Π(1 + SINR) − 1, which keeps its precision however small the SINRs are.
-    total = excess = 0.0
-    for k in range(len(s)):
-        sinr = s[k] * s[k] / I[k]
-        excess += sinr + sinr * excess
-        if k % 8 == 7:
-            total, excess = total + math.log1p(excess), 0.0
-    return total + math.log1p(excess)
-
-
-@kernel
-def consumed_w(problem: Problem, p: Array) -> float:
-    return problem.fixed_w + dot(problem.e, p)
+@inner
+def _score(problem: Problem, s: Array, I: Array, p: Array, ee: float) -> float:
+    """The value of the instance's objective, in its own unit."""
+    goal = problem.goal
+    if goal.is_void:
+        return 0.0
+    if goal.charge == CONSUMED:
+        return ee
+    if goal.charge == TRANSMITTED:
+        return cost(goal, p)
+    se = problem.se_per_nat * utility(goal.pooling, s, I)
+    return se if goal.pooling == SUM else se / len(s)
 
 
 @inner
@@ -78,5 +74,7 @@ def record(log: Log, problem: Problem, s: Array, I: Array, p: Array) -> None:
     log.written[0] = min(log.written[0] + 1, len(log.rows))
     rate_mbps = problem.bandwidth_mhz * problem.se_per_nat * sum_rate(s, I)
     row[CLOCK] = clock()
-    row[EE] = rate_mbps / (consumed_w(problem, p) + rate_mbps * problem.traffic_j_per_mbit)
+    consumed_w = problem.fixed_w + dot(problem.e, p)
+    row[EE] = rate_mbps / (consumed_w + rate_mbps * problem.traffic_j_per_mbit)
     row[SHORTFALL] = shortfall(problem, s, I)
+    row[SCORE] = _score(problem, s, I, p, row[EE])

@@ -1,12 +1,12 @@
 """One pass over the network: the allocation that given multipliers imply, and its effects.
 
-    u_jm = max(0, b_jm − Σ_k y_jk b_km)      D_m = max(Σ_k μ_k b_km + π e_m, ‖(w_j H_jm u_jm)_j‖)
+    u_jm = max(0, b_jm − Σ_k y_jk b_km)    D_m = max(Σ_k μ_k b̃_km + π price_m, ‖(w_j H_jm u_jm)_j‖)
     x_jm = w_j H_jm u_jm / D_m
 
-x is not stored. A pass sums Q_j = s_j / w_j, Σ_m b_jm p_m and C_jk = c_jk / w_j. There are three:
+x is not stored. A pass sums Q_j = s_j / w_j, Σ_m b̃_jm p_m and C_jk = c_jk / w_j. There are three:
 
-- The tiled pass serves any pilots. It reads a tile of b and H twice, the second time from cache.
-- With orthogonal pilots a pass is four products with b and G² = N b² / (b + floor).
+- The tiled pass serves any network. It reads a tile of b and H twice, the second time from cache.
+- On a plain network a pass is four products with b and G² = N b² / (b + floor).
 - Where those two would outgrow the cache, the streaming pass reads β as the user gave it, once.
 """
 
@@ -34,7 +34,7 @@ class Sums(NamedTuple):
     """The parts of the vector that a pass fills."""
 
     Q: Array
-    heard: Array  # Σ_m b_jm p_m
+    heard: Array  # Σ_m b̃_jm p_m
     C: Array  # one for each pair
 
 
@@ -118,7 +118,7 @@ def _multiply_out(problem: Problem, by: Multipliers, work: Array, sums: Sums, p:
     for k in range(len(by.w)):
         w2[k] = by.w[k] * by.w[k]
     for m in range(len(p)):
-        d[m], p[m] = pi * problem.e[m], 0.0
+        d[m], p[m] = pi * problem.goal.price[m], 0.0
     add_rows(d, by.mu, problem.b)
     add_rows(p, w2, problem.G2)
     for m in range(len(p)):
@@ -149,7 +149,7 @@ def _add_stream(
             n0, n1, n2, n3 = n0 + ww * s0, n1 + ww * s1, n2 + ww * s2, n3 + ww * s3
         a[:8] = 0.0  # the factors of G² and β; an AP past the end keeps 0
         for i in range(min(4, end - m)):
-            d = problem.rho_d * (d0, d1, d2, d3)[i] + pi * problem.e[m + i]
+            d = problem.rho_d * (d0, d1, d2, d3)[i] + pi * problem.goal.price[m + i]
             norm = gain * (n0, n1, n2, n3)[i]
             inverse = 1.0 / max(d, math.sqrt(norm))
             p[m + i] = norm * inverse * inverse
@@ -187,15 +187,15 @@ def _allocate_orthogonal(problem: Problem, by: Multipliers, p: Array, theta: Arr
 def _prepare_tile(problem: Problem, by: Multipliers, begin: int, end: int, work: Array) -> None:
     """Leave 1/D in work[0], p in work[1], and u_j, if j shares its pilot, in work[2 + j]."""
     b, pairs, n = problem.b, problem.pairs, end - begin
-    d, norm, e, pi = work[0], work[1], problem.e[begin:], by.pi[0]
+    d, norm, price, pi = work[0], work[1], problem.goal.price[begin:], by.pi[0]
     for m in range(n):
-        d[m], norm[m] = pi * e[m], 0.0
+        d[m], norm[m] = pi * price[m], 0.0
     for j in pairs.order:
         own, h, w, mu = b[j, begin:], problem.H[pairs.row[j], begin:], by.w[j], by.mu[j]
-        first, last = pairs.first[j], pairs.first[j + 1]
+        spread, first, last = problem.spread[j, begin:], pairs.first[j], pairs.first[j + 1]
         if first == last:
             for m in range(n):
-                d[m] += mu * own[m]
+                d[m] += mu * spread[m]
                 norm[m] += (w * h[m] * own[m]) ** 2
             continue
         u = work[2 + j, :n]
@@ -206,7 +206,7 @@ def _prepare_tile(problem: Problem, by: Multipliers, begin: int, end: int, work:
         for m in range(n):
             value = max(0.0, u[m] - y * other[m])
             u[m] = value
-            d[m] += mu * own[m]
+            d[m] += mu * spread[m]
             norm[m] += (w * h[m] * value) ** 2
     for m in range(n):
         d[m] = 1.0 / max(d[m], math.sqrt(norm[m]))
@@ -223,18 +223,18 @@ def _add_tile(
     copy(p[begin:end], power)
     for j in pairs.order:
         own, h = b[j, begin:], problem.H[pairs.row[j], begin:]
-        first, last = pairs.first[j], pairs.first[j + 1]
+        spread, first, last = problem.spread[j, begin:], pairs.first[j], pairs.first[j + 1]
         gain = heard = 0.0
         if first == last:
             for m in range(n):
                 gain += (h[m] * own[m]) ** 2 * inverse[m]
-                heard += own[m] * power[m]
+                heard += spread[m] * power[m]
         else:
             u = work[2 + j, :n]
             for m in range(n):
                 u[m] *= h[m] * h[m] * inverse[m]
                 gain += u[m] * own[m]
-                heard += own[m] * power[m]
+                heard += spread[m] * power[m]
             for pair in range(first, last):
                 sums.C[pair] += dot(u, b[pairs.other[pair]][begin:])
         sums.Q[j] += gain

@@ -10,6 +10,7 @@ from tests.cases import FEASIBLE, best_ee, reference
 
 SMALL_CASES = ["edge", "four-antennas", "more-users", "one-user", "complex-pilots"]
 OPTIMISERS = ["dual", "apg-bb", "apg-fixed", "sca", "ipopt"]
+FOR_EE = [*OPTIMISERS, "equal-power", "fractional"]
 
 
 @pytest.mark.parametrize(
@@ -24,7 +25,7 @@ def test_each_optimiser_reaches_the_best_known_ee(solver, name):
     assert result.qos_violation <= 1e-4
 
 
-@pytest.mark.parametrize("solver", registry.BUILT_IN)
+@pytest.mark.parametrize("solver", FOR_EE)
 @pytest.mark.parametrize("deaf_user", [False, True])
 def test_an_infeasible_instance_never_converges(solver, deaf_user):
     instance = harness.generate(M=10, K=4, qos=3)
@@ -33,7 +34,7 @@ def test_an_infeasible_instance_never_converges(solver, deaf_user):
     assert registry.create(solver).solve(instance).status in ("infeasible", "stopped")
 
 
-@pytest.mark.parametrize("solver", registry.BUILT_IN)
+@pytest.mark.parametrize("solver", FOR_EE)
 def test_zero_gains_and_constants_for_each_ap_are_handled(solver):
     instance = harness.generate(M=12, K=4, N=2, tau_p=3)
     beta = instance.beta * [1, 1, 0, 1]
@@ -54,7 +55,7 @@ def test_zero_gains_and_constants_for_each_ap_are_handled(solver):
         )
 
 
-@pytest.mark.parametrize("solver", registry.BUILT_IN)
+@pytest.mark.parametrize("solver", FOR_EE)
 def test_a_network_with_no_links_and_no_targets_is_solved(solver):
     instance = harness.generate(M=3, K=2, qos=0)
     result = harness.solve(instance.replace(beta=np.zeros((3, 2))), solver)
