@@ -10,6 +10,8 @@ from typing import Any
 import harness
 from scenarios import Instance
 from scenarios import registry as scenarios
+from scenarios.parameters import ABOUT
+from solvers import Solver
 from solvers import registry as solvers
 
 ROOT = Path(__file__).parent.parent
@@ -27,7 +29,7 @@ def _registered(package: str) -> list[str]:
 
 
 SOLVERS, SCENARIOS = _registered("solvers"), _registered("scenarios")
-SLOW = ["sca", "ipopt", "apg-plain"]  # they can take seconds at the paper's sizes: give a small one
+SLOW = ["sca", "socp", "ipopt", "apg-plain"]  # seconds at the paper's sizes: they get a small one
 QUICK = [name for name in SOLVERS if name not in SLOW]
 TRACKED_SCENARIOS = ["paper", "tight", "pilot-reuse"]
 SMALL = {"M": 30, "K": 8}
@@ -35,7 +37,7 @@ SMALL_TARGETS = {"tight": {"qos_share": 0.9}, "pilot-reuse": {"qos_share": 0.8}}
 
 
 @functools.cache
-def solver(name: str) -> Any:
+def solver(name: str) -> Solver:
     """The solver, compiled. NotImplementedError tells asv to skip one that this commit lacks."""
     if name not in solvers.BUILT_IN or not solvers.BUILT_IN[name].installed:
         raise NotImplementedError
@@ -43,8 +45,17 @@ def solver(name: str) -> Any:
     return solvers.create(name)
 
 
-def instance(scenario: str, **parameters: Any) -> Instance:
-    if scenario not in scenarios.BUILT_IN:
+def solver_for(name: str, like: Instance) -> Solver:
+    """The same, and skipped too where it does not take such an instance."""
+    found = solver(name)
+    if hasattr(solvers, "refusal") and solvers.refusal(name, like):
+        raise NotImplementedError
+    solvers.warm_up(name, like)
+    return found
+
+
+def instance(scenario: str, **parameters: float | str) -> Instance:
+    if scenario not in scenarios.BUILT_IN or not parameters.keys() <= ABOUT.keys():
         raise NotImplementedError
     return scenarios.generate(scenario, parameters, seed=0)
 

@@ -18,20 +18,20 @@ class Reference:
     def setup(self, name: str, case: str) -> None:
         if name in cases.SLOW and case not in SMALL_CASES:
             raise NotImplementedError
-        solver = cases.solver(name)
+        (instance,) = harness.load(REFERENCE / f"{case}.npz")
+        solver = cases.solver_for(name, instance)
         if getattr(solver, "heuristic", False):
             raise NotImplementedError
-        (instance,) = harness.load(REFERENCE / f"{case}.npz")
         self.solution = solver.solve(instance)
         self.verified = harness.verify(instance, self.solution.theta)
 
-    def track_iterations(self, *_: object) -> int:
+    def track_iterations(self, *_: object) -> int | None:
         return self.solution.iterations
 
     def track_gap(self, name: str, case: str) -> float:
         """An allocation that breaks a constraint is worth nothing: its gap is 100 %."""
         best = json.loads((REFERENCE / "expected.json").read_text())[case]["best_ee_mbit_per_joule"]
-        reached = self.verified.ee_mbit_per_joule if self.verified.passed else 0
+        reached = (self.verified.ee_mbit_per_joule or 0) if self.verified.passed else 0
         return max(100 * (1 - reached / best), GAP_FLOOR_PERCENT)
 
     track_iterations.unit = "iterations"  # type: ignore[attr-defined]

@@ -16,7 +16,8 @@ class Solve(cases.Timed):
     param_names = ("solver", "scenario", "M")
 
     def setup(self, solver: str, scenario: str, M: int) -> None:
-        self.solver, self.instance = cases.solver(solver), cases.instance(scenario, M=M)
+        self.instance = cases.instance(scenario, M=M)
+        self.solver = cases.solver_for(solver, self.instance)
 
     def time_solve(self, *_: object) -> None:
         self.solver.solve(self.instance)
@@ -28,10 +29,35 @@ class SolveSmall(cases.Timed):
 
     def setup(self, solver: str, scenario: str) -> None:
         target = cases.SMALL_TARGETS.get(scenario, {})
-        self.solver = cases.solver(solver)
         self.instance = cases.instance(scenario, **cases.SMALL, **target)
+        self.solver = cases.solver_for(solver, self.instance)
 
     def time_solve(self, *_: object) -> None:
+        self.solver.solve(self.instance)
+
+
+class Objectives(cases.Timed):
+    params = (["dual", "apg-bb", "socp"], ["sum-se", "max-min", "proportional-fair", "min-power"])
+    param_names = ("solver", "objective")
+
+    def setup(self, solver: str, objective: str) -> None:
+        sizes = cases.SMALL if solver in cases.SLOW else {}
+        self.instance = cases.instance("paper", objective=objective, qos_share=0.5, **sizes)
+        self.solver = cases.solver_for(solver, self.instance)
+
+    def time_solve(self, *_: object) -> None:
+        self.solver.solve(self.instance)
+
+
+class Precoders(cases.Timed):
+    params = (["mr", "zf"], ["all", "clusters"])
+    param_names = ("precoder", "serving")
+
+    def setup(self, precoder: str, serving: str) -> None:
+        self.instance = cases.instance("urban-microcell", N=8, precoder=precoder, serving=serving)
+        self.solver = cases.solver_for("dual", self.instance)
+
+    def time_dual(self, *_: object) -> None:
         self.solver.solve(self.instance)
 
 

@@ -35,6 +35,10 @@ class Description:
     tau_p: Shown[int]
     tau_c: Shown[int]
     qos: Shown[float]  # the mean target
+    targets_from: str = ""  # in words
+    objective: Shown[str] = "ee"
+    precoder: Shown[str] = "mr"
+    zf_share: Shown[float] = 0.95
     seed: InCsv[int | None] = None
     drop: Shown[int | None] = None
     instance: Shown[str]  # its digest
@@ -92,10 +96,23 @@ class Outcome:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Stray:
+    """The most power that an AP sends outside its serving set."""
+
+    ap: int
+    user: int
+    share: float  # of the AP's limit
+
+
+@dataclass(frozen=True, kw_only=True)
 class Measurement:
     """What the plain formulas give for θ."""
 
+    score: Shown[float]  # by the instance's objective, in its unit
+    tolerance_gain: InCsv[float] = 0.0  # how much of it was won by falling short of the targets
     ee_mbit_per_joule: Shown[float]
+    transmitted_w: Shown[float | None] = None
+    consumed_w: Shown[float | None] = None
     sum_se: Shown[float]
     min_se: Shown[float]
     qos_violation: Shown[float]
@@ -106,6 +123,7 @@ class Measurement:
     worst_user: int
     worst_ap: int
     least_theta: float
+    stray: Stray | None = None
     se: InJson[list[float]]
     targets: list[float]
 
@@ -173,6 +191,8 @@ class Verdict:
     passed: Shown[bool]
     failed_check: Shown[Check] = ""
     reason: Shown[str] = ""
+    gap: InCsv[float | None] = None
+    agreement_gap: InCsv[float | None] = None
     ee_gap: InCsv[float | None] = None
     seconds_to_target: InCsv[float | None] = None
 

@@ -5,6 +5,7 @@ import math
 import pandas as pd
 
 from reports.estimates import Estimate
+from reports.scores import EE, Score
 
 ABSENT = "-"
 
@@ -43,8 +44,10 @@ def _speed_up(row: pd.Series) -> str:
     return _with_note(text, "b" if row.separate_invocations else "")
 
 
-def summary(table: pd.DataFrame, brief: bool = False) -> tuple[pd.DataFrame, list[str]]:
-    """The summary, and its footnotes."""
+def summary(
+    table: pd.DataFrame, score: Score = EE, brief: bool = False
+) -> tuple[pd.DataFrame, list[str]]:
+    """The summary of one objective, and its footnotes."""
     if table.empty:
         return pd.DataFrame(), []
     machines = {name: f"#{i}" for i, name in enumerate(table.machine.unique(), 1)}
@@ -55,7 +58,8 @@ def summary(table: pd.DataFrame, brief: bool = False) -> tuple[pd.DataFrame, lis
             "machine": machines[row.machine],
             "solver": _with_note(row.solver, "heuristic" if row.heuristic else ""),
             "passed": _with_note(f"{row.passed}/{row.runs}", row.not_passed),
-            "EE (Mbit/J)": number(row.ee_mbit_per_joule, ".5f"),
+            score.heading: number(row.score, ".5f" if score.maximised else "#.5g"),
+            EE.heading: number(row.ee_mbit_per_joule, ".5f"),
             "least SE": number(row.min_se, ".4f"),
             "time": _with_note(duration(row.seconds), "a" if row.self_reported else ""),
             "speed-up": _speed_up(row),
@@ -66,7 +70,12 @@ def summary(table: pd.DataFrame, brief: bool = False) -> tuple[pd.DataFrame, lis
         }
         for _, row in table.iterrows()
     )
-    shown = shown.loc[:, :"speed-up"] if brief else shown
+    if score != EE:  # the ceiling is one on EE
+        shown = shown.drop(columns="below ceiling")
+    if score.label in shown:
+        shown = shown.drop(columns=score.label)
+    if brief:
+        shown = shown.loc[:, :"speed-up"]
     shown = shown.drop(columns=[c for c in ("experiment", "machine") if shown[c].nunique() == 1])
     notes = [f"Machine {label}: {name}." for name, label in machines.items() if len(machines) > 1]
     if table.self_reported.any():

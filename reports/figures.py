@@ -11,7 +11,8 @@ from matplotlib.ticker import MaxNLocator
 
 from reports import style
 from reports.results import Results
-from reports.style import EE, Chart, Look, Looks
+from reports.scores import EE, Score
+from reports.style import Chart, Look, Looks
 from reports.summary import SETTING, one_machine
 
 MOST_PANELS = 3
@@ -55,6 +56,13 @@ def by_setting(
     return figure, list(zip(axes, groups, strict=True))
 
 
+def score_of(results: Results, rows: pd.DataFrame) -> Score:
+    """What these rows are scored by, or general words if they are of several objectives."""
+    runs = rows.run if "run" in rows else rows.index
+    first, *others = results.runs.objective[runs].unique()
+    return Score("score", "", True) if others else results.scores[first]
+
+
 def trend(axes: Axes, runs: pd.DataFrame, x: str, y: str, look: Look) -> None:
     """The median over drops, in a band from the least to the greatest."""
     sns.lineplot(
@@ -71,7 +79,7 @@ def trend(axes: Axes, runs: pd.DataFrame, x: str, y: str, look: Look) -> None:
 
 
 def convergence(results: Results, looks: Looks, most: int = MOST_PANELS) -> Iterator[Chart]:
-    traces = with_runs(results.traces, one_machine(results.runs))
+    traces = with_runs(results.traces, one_machine(results.runs)).dropna(subset="score")
     if traces.empty:
         return
     traces = traces.assign(iteration=traces.iteration + 1)
@@ -82,13 +90,17 @@ def convergence(results: Results, looks: Looks, most: int = MOST_PANELS) -> Iter
         figure, parts = by_setting(traces, looks, most)
         for axes, rows in parts:
             for solver, own in rows.groupby("solver", sort=False):
-                axes.plot(own[x], own.ee_mbit_per_joule, markevery=[-1], **looks[solver])
-            axes.set(xscale="log", xlabel=label, ylabel=EE)
+                axes.plot(own[x], own.score, markevery=[-1], **looks[solver])
+            axes.set(xscale="log", xlabel=label, ylabel=score_of(results, rows).heading)
+            if not score_of(results, rows).maximised:
+                axes.set_yscale("log")
         caption = (
             "The first drop; a marker is where the solver stopped. "
-            "An iterate that misses a target can have an EE above the optimum."
+            "An iterate that misses a target can score better than the optimum."
         )
-        yield Chart(f"ee_vs_{name}", f"EE against {name}", caption, figure)
+        score = score_of(results, traces)
+        stem = "ee" if score == EE else "score"
+        yield Chart(f"{stem}_vs_{name}", f"{score.title} against {name}", caption, figure)
 
 
 def run_time(results: Results, looks: Looks) -> Iterator[Chart]:
@@ -172,11 +184,11 @@ def time_to_accuracy(results: Results, looks: Looks) -> Iterator[Chart]:
             median = np.median(results.reach.loc[own.index].fillna(np.inf), axis=0)
             axes.plot(accuracies, np.where(np.isfinite(median), median, np.nan), **looks[solver])
         axes.set(xscale="log", xlim=(2 * accuracies.max(), accuracies.min() / 2), ylabel="time (s)")
-        axes.set_xlabel("EE below the best verified (relative)")
+        axes.set_xlabel(f"{score_of(results, rows).label} from the best verified (relative)")
         if any(np.isfinite(line.get_ydata()).any() for line in axes.lines):
             axes.set_yscale("log")
     caption = (
-        "The median time to come this near the best EE with every target met. "
+        "The median time to come this near the best score with every target met. "
         "A line ends where half of the runs stop short of it."
     )
     yield Chart("time_to_target", "Time to target against accuracy", caption, figure)

@@ -30,6 +30,10 @@ class Table(NamedTuple):
     data: pd.DataFrame  # unrounded
     notes: list[str]
 
+    @property
+    def kind(self) -> str:
+        return self.name.partition("-")[0]
+
 
 class Picture(NamedTuple):
     name: str
@@ -66,8 +70,20 @@ def tables(results: Results) -> Iterator[Table]:
             "seconds_per_iteration includes the set-up, and iteration_seconds does not."
         )
         yield Table("exponents", "Exponents", display.exponents(exponents), exponents, [note])
-    shown, notes = display.summary(results.summary)
-    yield Table("summary", "Results", shown, results.summary, notes)
+    yield from summaries(results)
+
+
+def summaries(results: Results, brief: bool = False) -> Iterator[Table]:
+    """A table for each objective, since each has its own score and its own baseline."""
+    if results.summary.empty:
+        return
+    groups = results.summary.groupby("objective", sort=False)
+    for objective, rows in groups:
+        shown, notes = display.summary(rows, results.scores[objective], brief)
+        if len(groups) == 1:
+            yield Table("summary", "Results", shown, rows, notes)
+        else:
+            yield Table(f"summary-{objective}", f"Results: {objective}", shown, rows, notes)
 
 
 def _pictures(results: Results) -> Iterator[Picture]:
@@ -110,6 +126,8 @@ def files(results: Results, figures: bool = True) -> dict[str, bytes]:
     for table in shown:
         texts[f"tables/{table.name}.csv"] = exports.csv(table.data)
         texts[f"tables/{table.name}.tex"] = exports.latex(table.shown)
+    if len(results.summary):
+        texts["tables/summary.csv"] = exports.csv(results.summary)
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("reports", "."),
         autoescape=jinja2.select_autoescape(["html.jinja"]),

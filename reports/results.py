@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from reports.scores import Score
 from reports.summary import summarise
 
 
@@ -34,6 +35,7 @@ class Results:
     reach: pd.DataFrame  # for each run, the seconds to come within each accuracy of the best EE
     setup: dict[str, str]
     assumed: dict[str, str]  # by setting: the values that its file does not give
+    scores: dict[str, Score]  # by the name of the objective
     analysis: dict[str, pd.DataFrame] = field(default_factory=dict)  # exponents, claims, formula
     unwritten: list[Path] = field(default_factory=list)  # files that still show an earlier study
 

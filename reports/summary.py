@@ -5,8 +5,9 @@ import pandas as pd
 
 from reports import estimates
 
-BASELINE = "sca"
+BASELINES = ("sca", "socp")  # what the field uses
 DROPS_FOR_AN_INTERVAL = 5
+LATER_COLUMNS = ["objective", "score"]  # at the end, where they move no released column
 SETTING = ["experiment", "setting"]
 
 
@@ -21,23 +22,27 @@ def one_machine(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def summarise(runs: pd.DataFrame) -> pd.DataFrame:
-    rows = []
-    for (experiment, setting, machine), group in runs.groupby([*SETTING, "machine"], sort=False):
-        baseline = _baseline(group)
+    baselines = {name: _baseline(own) for name, own in runs.groupby("objective")}
+    rows, keys = [], [*SETTING, "machine", "objective"]
+    for values, group in runs.groupby(keys, sort=False):
+        names = dict(zip(keys, values, strict=True))
+        baseline = baselines[names["objective"]]
         for solver, own in group.groupby("solver", sort=False):
-            names = {"experiment": experiment, "setting": setting, "machine": machine}
-            rows.append(
-                names | {"solver": solver} | _figures(own) | _speed_up(own, group, baseline)
-            )
-    return pd.DataFrame(rows)
+            speed_up = _speed_up(own, group, baseline)
+            rows.append({**names, "solver": solver, **_figures(own), **speed_up})
+    if not rows:
+        return pd.DataFrame()
+    table = pd.DataFrame(rows)
+    return table[[*table.columns.drop(LATER_COLUMNS), *LATER_COLUMNS]]
 
 
 def _baseline(runs: pd.DataFrame) -> str:
-    """`sca` if it ran, and else the slowest optimiser."""
-    times = valid(runs[~runs.heuristic]).groupby("solver").seconds.median()
-    if times.empty:
-        return ""
-    return BASELINE if BASELINE in times else str(times.idxmax())
+    """One for a whole table: the field's, or the slowest of those that end well most often."""
+    times = valid(runs[~runs.heuristic]).groupby("solver").seconds.agg(["size", "median"])
+    for name in BASELINES:
+        if name in times.index:
+            return name
+    return "" if times.empty else str(times.sort_values(["size", "median"]).index[-1])
 
 
 def _figures(runs: pd.DataFrame) -> dict[str, float | str]:
@@ -50,6 +55,7 @@ def _figures(runs: pd.DataFrame) -> dict[str, float | str]:
         "not_passed": ", ".join(f"{n} {cause}" for cause, n in causes.value_counts().items()),
         "heuristic": bool(runs.heuristic.any()),
         "ee_mbit_per_joule": feasible.ee_mbit_per_joule.mean(skipna=False),
+        "score": feasible.score.mean(skipna=False),
         "min_se": feasible.min_se.min(skipna=False),
         "seconds": feasible.seconds.median(skipna=False),
         "seconds_to_target": feasible.seconds_to_target.median(skipna=False),

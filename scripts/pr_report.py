@@ -30,6 +30,19 @@ OK, REGRESSION, BROKEN_CONFIGURATION, BROKEN_BENCHMARK = range(4)
 # A slower time counts only if it is seen again this often: a shared core's speed swings as much.
 CONFIRMATIONS = 4
 FACTOR = Thresholds().time_ratio
+OTHER_OBJECTIVES = ["sum-se", "max-min", "proportional-fair", "min-power"]
+OTHER_PROBLEMS = [
+    {"name": "objectives", "objective": OTHER_OBJECTIVES, "drops": 3, "solvers": ["dual"]},
+    {"name": "small", "objective": OTHER_OBJECTIVES, "M": 30, "K": 8, "qos_share": 0.5, "drops": 1},
+    {
+        "name": "zero-forcing",
+        "scenario": "urban-microcell",
+        "N": 8,
+        "precoder": "zf",
+        "serving": "clusters",
+        "solvers": ["dual", "apg-bb"],
+    },
+]
 PREPARE = """
 from solvers import feasibility, registry
 feasibility.warm_up()
@@ -97,6 +110,8 @@ def write_study(side: Side) -> None:
     small = {"M": 30, "K": 8, "qos_share": 0.8, "drops": 2, "solvers": solvers}
     tables = [full | {"scenario": name} for name in ("paper", "tight", "pilot-reuse")]
     tables += [small | {"scenario": name} for name in ("tight", "pilot-reuse")]
+    if (side.tree / "scenarios" / "objectives.py").exists():  # an older base has only the paper's
+        tables += OTHER_PROBLEMS
     (side.tree / "study.toml").write_text(tomli_w.dumps({"timeout": 30, "experiment": tables}))
 
 

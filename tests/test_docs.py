@@ -14,13 +14,13 @@ SHELL_BLOCK = re.compile(r"```(?:sh|console)\n(.*?)```", re.S)
 SAME_IN_EVERY_SHELL = re.compile(r"""(?:[\w ./:=+-]|"[\w ./:=+{}()\[\],'-]+"(?= |$))*""")
 
 
-@pytest.mark.parametrize("page", ["networks.md", "solvers.md"])
+@pytest.mark.parametrize("page", ["networks.md", "solvers.md", "problems.md"])
 def test_a_guide_runs_from_top_to_bottom(command, page):
     shutil.copytree(ROOT / "examples", "examples")
     blocks = re.findall(
         r"```(sh|python)\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.S
     )
-    assert len(blocks) >= 4
+    assert len(blocks) >= 3
     for language, code in blocks:
         if language == "python":
             exec(code, {"__name__": "__main__"})

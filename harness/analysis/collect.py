@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.lib import recfunctions
 
 from harness import columns
 from harness.analysis import findings, setup_notes
@@ -14,14 +15,17 @@ from harness.analysis.details import Details
 from harness.columns import Column, Value
 from harness.judging import checks
 from harness.judging.checks import Best, Tolerances
-from harness.run import Environment, Measurement, Run
+from harness.run import Description, Environment, Measurement, Run
 from harness.storage import plans
 from harness.storage.records import Record
 from harness.storage.store import Store
 from reports.results import Results
+from reports.scores import Score
 from scenarios.instance import Array
+from scenarios.objectives import OBJECTIVES
 
 ACCURACIES = (1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
+SCORES = {name: Score(each.label, each.unit, each.maximised) for name, each in OBJECTIVES.items()}
 NULLABLE_INTEGERS = ("seed", "iterations")
 
 
@@ -38,12 +42,10 @@ def collect(store: Store, header: plans.Header) -> Results:
     details, expected = Details(every_trace=study.analysis == "claims"), header.runs
     environments: list[Environment] = []
     reach: list[list[float]] = []
-    assumed: dict[str, str] = {}
+    settings: dict[tuple[str, str], Description] = {}  # the first drop of each
     for line in plans.lines(store.folder):
         expected -= len(line.not_tried)
-        if line.assumed:
-            place = findings.place(line.experiment, line.setting)
-            assumed[place] = "; ".join(f"{key}: {value}" for key, value in line.assumed.items())
+        settings.setdefault((line.experiment, line.setting), line)
         for run, record, seconds in _judged(store, line, tolerances, details.wanted):
             details.add(len(reach), line, run, record.arrays)
             reach.append(seconds)
@@ -55,14 +57,15 @@ def collect(store: Store, header: plans.Header) -> Results:
     runs = pd.DataFrame({name: _series(columns.CSV[name], cells[name]) for name in cells})
     return Results(
         folder=store.folder,
-        verdict=findings.of_study(runs, study.excuse, expected),
+        verdict=findings.of_study(runs, settings, study.excuse, expected),
         runs=runs,
         traces=details.traces(),
         users=details.users(),
         sites=details.sites(),
         reach=pd.DataFrame(reach, columns=ACCURACIES, dtype=float),
         setup=setup_notes.notes(study, environments),
-        assumed=assumed,
+        assumed=setup_notes.assumed(settings.values()),
+        scores=SCORES,
     )
 
 
@@ -80,11 +83,11 @@ def _judged(
     found = {label: store.get(key, arrays) for label, key in line.runs.items()}
     records = {label: _stretched(_paced(record)) for label, record in found.items() if record}
     runs = [_placed(store, line, label, record) for label, record in records.items()]
-    best = checks.best_of(runs, tolerances)
+    best = checks.best_of(runs, line.objective, tolerances)
     for run, record in zip(runs, records.values(), strict=True):
         verdict = checks.verdict(run, tolerances, best)
         to_target, *reach = [np.nan] * (1 + len(ACCURACIES))
-        if best is not None and verdict.ee_gap is not None:
+        if best is not None and verdict.gap is not None:
             to_target, *reach = _reach(record, best, tolerances)
         verdict = replace(verdict, seconds_to_target=to_target)
         yield _Judged(replace(run, verdict=verdict), record, reach)
@@ -115,18 +118,30 @@ def _stretched(record: Record) -> Record:
         return record
     trace = record.arrays["trace"].copy()
     trace["seconds"] *= seconds / max(first_seconds, trace["seconds"].max())
+    if "score" not in (trace.dtype.names or ()) and _scores_ee(record):
+        trace = recfunctions.append_fields(
+            trace, "score", trace["ee_mbit_per_joule"], usemask=False
+        )
     return replace(record, arrays=record.arrays | {"trace": trace})
 
 
+def _scores_ee(record: Record) -> bool:
+    measured = record.measurement
+    return isinstance(measured, Measurement) and measured.score == measured.ee_mbit_per_joule
+
+
 def _reach(record: Record, best: Best, tolerances: Tolerances) -> list[float]:
-    """Seconds to come within the agreement tolerance of the best EE, then within each accuracy."""
+    """Seconds to come within the agreement tolerance of the best, then within each accuracy."""
     assert isinstance(record.measurement, Measurement)
     seconds: Array = np.array([record.outcome.seconds])
-    ee: Array = np.array([record.measurement.ee_mbit_per_joule])
+    scores: Array = np.array([record.measurement.score])
     trace = record.arrays.get("trace")
-    if trace is not None and "qos_violation" in (trace.dtype.names or ()):
+    if trace is not None and {"qos_violation", "score"} <= set(trace.dtype.names or ()):
         met = trace[trace["qos_violation"] <= tolerances.qos]
-        seconds, ee = np.append(met["seconds"], seconds), np.append(met["ee_mbit_per_joule"], ee)
-    levels = np.array([tolerances.agreement, *ACCURACIES])
-    near = ee >= best.ee_mbit_per_joule * (1 - levels[:, None])
+        seconds, scores = np.append(met["seconds"], seconds), np.append(met["score"], scores)
+    levels = np.array([tolerances.agreement, *ACCURACIES])[:, None]
+    if best.objective.maximised:
+        near = scores >= best.mark * (1 - levels)
+    else:
+        near = scores <= best.mark * (1 + levels)
     return np.where(near[:, -1], seconds[near.argmax(axis=1)], np.nan).tolist()

@@ -37,14 +37,14 @@ class Details:
             self._users.append(pd.DataFrame(users))
         if "trace" in arrays and (self.every_trace or place.drop == drops[0]):
             self._traces.append(pd.DataFrame(arrays["trace"]).assign(run=index))
-        is_best = run.verdict is not None and run.verdict.ee_gap == 0
+        is_best = run.verdict is not None and run.verdict.gap == 0
         if is_best and not self._sites and "ap_spent_w" in arrays:
             aps = _places(arrays["ap_xy_m"], "AP").assign(spent_w=arrays["ap_spent_w"])
             sites = pd.concat([aps, _places(arrays["user_xy_m"], "user")])
             self._sites.append(sites.assign(run=index))
 
     def traces(self) -> pd.DataFrame:
-        return _joined(self._traces, ["run", "iteration", "seconds", "ee_mbit_per_joule"])
+        return _joined(self._traces, ["run", "iteration", "seconds", "ee_mbit_per_joule", "score"])
 
     def users(self) -> pd.DataFrame:
         return _joined(self._users, ["run", "user", "se", "target"])

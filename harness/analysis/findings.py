@@ -1,22 +1,28 @@
 """Whether a study passes, and each finding in words."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 import pandas as pd
 
 from harness.judging.advice import advice
+from harness.run import Description
 from reports.display import counted
 from reports.results import Verdict
 from reports.summary import valid
+from scenarios.objectives import OBJECTIVES
+
+Settings = Mapping[tuple[str, str], Description]  # a drop of each, by experiment and setting
 
 
-def of_study(runs: pd.DataFrame, excuse: Collection[str], expected: int) -> Verdict:
+def of_study(
+    runs: pd.DataFrame, settings: Settings, excuse: Collection[str], expected: int
+) -> Verdict:
     """An optimiser's failed run fails the study, unless the study excuses its kind of fault."""
     faulty = runs[~runs.passed & (runs.failed_check != "infeasible")]
     failing = faulty[~faulty.heuristic & ~faulty.failed_check.isin(list(excuse))]
     excused = faulty.drop(failing.index)
     feasible = runs[~runs.proven_infeasible]
-    findings = [_finding(run) for _, run in failing.iterrows()] + _infeasible(runs)
+    findings = [_finding(run) for _, run in failing.iterrows()] + _infeasible(runs, settings)
     for (check, heuristic), own in excused.groupby(["failed_check", "heuristic"], sort=False):
         why = "A heuristic fails no study" if heuristic else "This study allows that"
         count, names = counted(len(own), "run"), ", ".join(own.solver.unique())
@@ -43,9 +49,14 @@ def of_study(runs: pd.DataFrame, excuse: Collection[str], expected: int) -> Verd
     elif optimisers.solver.nunique() == 1:
         headline = f"power and QoS hold on {instances}, with no second optimiser to agree with"
     else:
-        gap = 100 * optimisers.ee_gap.max()
-        headline = f"power and QoS hold on {instances}, and EEs agree to {gap:.2g} %"
+        gap = 100 * optimisers.agreement_gap.max()
+        headline = f"power and QoS hold on {instances}, and {_scores(runs)} agree to {gap:.2g} %"
     return Verdict(True, headline, findings)
+
+
+def _scores(runs: pd.DataFrame) -> str:
+    first, *others = runs.objective.unique()
+    return "the scores" if others else f"{OBJECTIVES[first].label}s"
 
 
 def place(experiment: str, setting: str) -> str:
@@ -59,7 +70,7 @@ def _finding(run: pd.Series) -> str:
     return f"{run.solver} on {where}, {drop} (instance {run.instance}): {run.reason}.{log}"
 
 
-def _infeasible(runs: pd.DataFrame) -> list[str]:
+def _infeasible(runs: pd.DataFrame, settings: Settings) -> list[str]:
     findings = []
     for names, group in runs.drop_duplicates(["experiment", "setting", "drop"]).groupby(
         ["experiment", "setting"], sort=False
@@ -69,6 +80,6 @@ def _infeasible(runs: pd.DataFrame) -> list[str]:
             findings.append(
                 f"{place(*names)}: the targets (mean {proven.qos.mean():.3g} bit/s/Hz) "
                 f"cannot be met on {len(proven)} of {len(group)} drops, proven infeasible. "
-                + advice(proven.max_min_se.min(), drawn=proven.seed.notna().all())
+                + advice(settings[names], proven.max_min_se.min())
             )
     return findings

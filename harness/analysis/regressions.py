@@ -1,7 +1,7 @@
 """Two result folders compared run by run: what became worse, or slower."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,18 +11,21 @@ import pandas as pd
 from harness.storage import store
 from reports import display, exports
 from scenarios.errors import InputError
+from scenarios.objectives import OBJECTIVES
 from scenarios.parameters import flag
 
 KEY = ["instance", "solver"]
 WORDS = [*KEY, "scenario", "experiment", "setting", "status", "failed_check", "reason", "machine"]
 NUMBERS = ["ee_mbit_per_joule", "qos_violation", "iterations", "seconds", "seconds_spread"]
 TRUTH = {"True": True, "False": False}
+SCORE_DROP = 5e-4
 MOST_LISTED = 40
 
 
 @dataclass(frozen=True)
 class Thresholds:
-    ee_drop: float = 5e-4  # relative
+    ee_drop: float | None = None  # relative
+    score_drop: float | None = None
     time_ratio: float = 1.5
     time_floor: float = 1e-4  # seconds
     noise: float = 3.0  # standard errors
@@ -30,13 +33,13 @@ class Thresholds:
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
             least = 1 if name == "time_ratio" else 0
-            if not least <= value < math.inf:
+            if value is not None and not least <= value < math.inf:
                 raise InputError(f"{flag(name)} must be at least {least}, not {value}")
 
 
 @dataclass(frozen=True)
 class Difference:
-    regressions: pd.DataFrame  # solver, setting, kind (check, ee or time), detail
+    regressions: pd.DataFrame  # solver, setting, kind (check, ee, score or time), detail
     table: pd.DataFrame
     notes: list[str]
 
@@ -61,6 +64,8 @@ class Difference:
         table = self.table.assign(
             verdict=["regression" if row in flagged else "ok" for row in rows]
         )
+        if table["worst score change"].equals(table["worst EE change"]):
+            table = table.drop(columns="worst score change")
         parts += [exports.markdown(table), *map(exports.markdown_text, self.notes)]
         return "\n\n".join(filter(None, parts))
 
@@ -75,7 +80,9 @@ def difference(base: Path, head: Path, limits: Thresholds) -> Difference:
             "solvers the same labels when they are run, as in mine=version2.py:solve"
         )
     rows, regressions = [], []
-    for (setting, solver), group in pairs.groupby(["setting", "solver"], sort=False):
+    for (setting, solver, _), group in pairs.groupby(
+        ["setting", "solver", "objective"], sort=False
+    ):
         ratio, slower = _times(group, limits)
         found = _quality(group, limits)
         if slower:
@@ -99,9 +106,14 @@ def _runs(folder: Path) -> pd.DataFrame:
     store.check_folder(folder)
     try:
         runs = pd.read_csv(folder / "runs.csv", dtype=str, keep_default_na=False)
-        runs = runs[WORDS].assign(
+        if "objective" not in runs:  # a table of format 1 may know only EE
+            runs = runs.assign(objective="ee", score=runs.ee_mbit_per_joule, tolerance_gain="0")
+        runs = runs[[*WORDS, "objective"]].assign(
             passed=runs.passed.map(lambda text: TRUTH[text]),
-            **{name: runs[name].replace("", "nan").astype(float) for name in NUMBERS},
+            **{
+                name: runs[name].replace("", "nan").astype(float)
+                for name in (*NUMBERS, "score", "tolerance_gain")
+            },
         )
     except (FileNotFoundError, ValueError, KeyError, AttributeError):
         raise InputError(
@@ -110,17 +122,46 @@ def _runs(folder: Path) -> pd.DataFrame:
     place = runs.experiment.where(runs.experiment != "", runs.scenario)
     named = runs.setting.str.split(", ").str[0] == place
     setting = runs.setting.where(named, place + ", " + runs.setting)
+    said = (runs.objective == "ee") | setting.str.contains("objective = ")
+    setting = setting.where(said, setting + ", objective = " + runs.objective)
     return runs.assign(setting=setting).drop_duplicates(KEY)
 
 
-def _ee_change(pairs: pd.DataFrame) -> pd.Series:
-    """Against an allocation that kept the constraints: any other's EE means nothing."""
-    sound = pairs[pairs.failed_check_base.isin(["", "agreement"])]
-    return (sound.ee_mbit_per_joule / sound.ee_mbit_per_joule_base - 1).dropna()
+def _sound(pairs: pd.DataFrame) -> pd.DataFrame:
+    """Those whose base kept the constraints: any other's score means nothing."""
+    return pairs[pairs.failed_check_base.isin(["", "agreement"])]
+
+
+def _ee_loss(pairs: pd.DataFrame) -> pd.Series:
+    sound = _sound(pairs)
+    return (1 - sound.ee_mbit_per_joule / sound.ee_mbit_per_joule_base).dropna()
+
+
+def _score_loss(pairs: pd.DataFrame) -> pd.Series:
+    """A head that meets its targets more closely does not lose what base won by missing them."""
+    objective, losses = OBJECTIVES[pairs.objective.iloc[0]], {}
+    for run in _sound(pairs).dropna(subset=["score", "score_base"]).itertuples():
+        excused = max(run.tolerance_gain_base - run.tolerance_gain, 0)
+        losses[run.Index] = objective.gap(run.score, objective.without(run.score_base, excused))
+    return pd.Series(losses, dtype=float)
+
+
+def _losses(pairs: pd.DataFrame, limits: Thresholds) -> Iterator[tuple[str, str, pd.Series, float]]:
+    """For each figure that may not worsen: its kind, words for that, its losses and their limit."""
+    objective = OBJECTIVES[pairs.objective.iloc[0]]
+    score_drop = SCORE_DROP if limits.score_drop is None else limits.score_drop
+    if objective is OBJECTIVES["ee"]:
+        limit = score_drop if limits.ee_drop is None else limits.ee_drop
+        yield "ee", "EE is lower", _score_loss(pairs), limit
+        return
+    worse = "lower" if objective.maximised else "higher"
+    yield "score", f"{objective.label} is {worse}", _score_loss(pairs), score_drop
+    if limits.ee_drop is not None:
+        yield "ee", "EE is lower", _ee_loss(pairs), limits.ee_drop
 
 
 def _quality(pairs: pd.DataFrame, limits: Thresholds) -> list[tuple[str, str]]:
-    found, change = [], _ee_change(pairs)
+    found = []
     other_fault = (pairs.failed_check_base == "agreement") & (pairs.failed_check != "agreement")
     broken = pairs[~pairs.passed & (pairs.passed_base | other_fault)]
     if len(broken):
@@ -129,9 +170,10 @@ def _quality(pairs: pd.DataFrame, limits: Thresholds) -> list[tuple[str, str]]:
             f"{len(broken)} of {len(pairs)} runs newly fail; on {first.instance}, {first.reason}"
         )
         found.append(("check", detail))
-    if lower := int((change < -limits.ee_drop).sum()):
-        worst = f"{-100 * change.min():.3g} % on {pairs.instance[change.idxmin()]}"
-        found.append(("ee", f"EE is lower in {lower} of {len(pairs)} runs, by up to {worst}"))
+    for kind, words, losses, limit in _losses(pairs, limits):
+        if count := int((losses > limit).sum()):
+            worst = f"{100 * losses.max():.3g} % on {pairs.instance[losses.idxmax()]}"
+            found.append((kind, f"{words} in {count} of {len(pairs)} runs, by up to {worst}"))
     return found
 
 
@@ -162,7 +204,8 @@ def _cells(pairs: pd.DataFrame, ratio: float) -> dict[str, str]:
     return {
         "passed": both("passed", lambda passed: f"{passed.sum()}/{len(passed)}"),
         "status": both("status", lambda status: ", ".join(sorted(status.unique()))),
-        "worst EE change": display.number(_ee_change(pairs).min(), "+.3%"),
+        "worst EE change": display.number(0 - _ee_loss(pairs).max(), "+.3%"),
+        "worst score change": display.number(0 - _score_loss(pairs).max(), "+.3%"),
         "QoS shortfall": both("qos_violation", lambda short: display.number(short.max(), ".1g")),
         "iterations": both("iterations", lambda count: display.number(count.mean(), ".0f")),
         "time": both("seconds", lambda seconds: display.duration(seconds.median())),

@@ -1,8 +1,9 @@
 """The set-up of a study in words, for the end of its report."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
-from harness.run import Environment
+from harness.analysis.findings import place
+from harness.run import Description, Environment
 from harness.storage.plans import StudyFile
 from harness.storage.records import Flat
 
@@ -23,6 +24,14 @@ def notes(study: StudyFile, environments: Sequence[Environment]) -> dict[str, st
         said[title] = _environment(environment)
     said["To repeat"] = "python -m harness compare --study study.toml --out FOLDER"
     return said
+
+
+def assumed(settings: Iterable[Description]) -> dict[str, str]:
+    return {
+        place(each.experiment, each.setting): "; ".join(map(": ".join, each.assumed.items()))
+        for each in settings
+        if each.assumed
+    }
 
 
 def _experiments(experiments: list[Flat]) -> dict[str, str]:

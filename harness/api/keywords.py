@@ -18,6 +18,7 @@ Whole = SupportsIndex  # Python's or NumPy's
 Number = SupportsFloat
 Wholes = Whole | Iterable[Whole]  # a study crosses the values of its parameters
 Numbers = Number | Iterable[Number]
+Words = str | Iterable[str]
 
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
@@ -33,6 +34,9 @@ class _OneValueEach(TypedDict, total=False):
     bandwidth_hz: Number
     ap_power_w: Number
     pilot_power_w: Number
+    objective: str
+    precoder: str
+    zf_share: Number
 
 
 class OfScenario(_OneValueEach, total=False):
@@ -45,6 +49,7 @@ class OfScenario(_OneValueEach, total=False):
     circuit_w: Number
     backhaul_w: Number
     traffic_w_per_bps: Number
+    serving: str
 
 
 class OfReading(TypedDict, total=False):
@@ -63,6 +68,7 @@ class OfFile(OfReading, _OneValueEach, total=False):
     circuit_w: ArrayLike
     backhaul_w: ArrayLike
     traffic_w_per_bps: ArrayLike
+    serving: ArrayLike  # M×K, or the name of a rule
 
 
 class OfSweep(OfReading, total=False):
@@ -102,6 +108,10 @@ class OfSweep(OfReading, total=False):
     circuit_w: Numbers
     backhaul_w: Numbers
     traffic_w_per_bps: Numbers
+    objective: Words
+    precoder: Words
+    zf_share: Numbers
+    serving: Words
 
 
 class OfStudy(OfSweep, total=False):

@@ -22,13 +22,19 @@ class Result:
     tau_p: int
     tau_c: int
     qos: float
+    objective: str
+    precoder: str
+    zf_share: float
     drop: int | None
     instance: str
     assumed: dict[str, str] | None
     solver: str | None
     status: str | None
     passed: bool
+    score: float | None
     ee_mbit_per_joule: float | None
+    transmitted_w: float | None
+    consumed_w: float | None
     sum_se: float | None
     min_se: float | None
     qos_violation: float | None
@@ -47,7 +53,7 @@ class Result:
     se: Array | None
 
     def __init__(self, network: Instance, solution: Solution, run: Run) -> None:
-        self.network, self.solution = network, solution
+        self.network, self.solution, self.run = network, solution, run
         self.figures = columns.figures(run)  # those that apply
         vars(self).update(dict.fromkeys(columns.JSON), **self.figures)
         if self.se is not None:

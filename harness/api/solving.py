@@ -57,6 +57,8 @@ class Solving:
         description: Description | None = None,
     ) -> Result:
         """If the answer does not pass, the result also says whether any allocation could."""
+        if refusal := self.packed.refusal(instance):
+            raise InputError(refusal)
         solution, outcome = self._answer(instance, self._start(warm_start))
         run = Run(description=description, solver=self.packed.label, outcome=outcome)
         result = judged(instance, solution, run)

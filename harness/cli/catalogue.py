@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from harness.studies import entrants, experiments
 from scenarios import registry as scenarios
+from scenarios.objectives import OBJECTIVES
 from solvers import options
 from solvers import registry as solvers
 
@@ -16,6 +17,12 @@ def lines() -> Iterator[str]:
         yield from _solver(name)
     for name, target in entrants.installed().items():
         yield _entry(name, f"from an installed package: {target}")
+    yield "\nObjectives, and the solvers that take each:"
+    present = [name for name, entry in solvers.BUILT_IN.items() if entry.installed]
+    for name, objective in OBJECTIVES.items():
+        direction = "most" if objective.maximised else "least"
+        takers = ", ".join(solver for solver in present if name in solvers.objectives(solver))
+        yield _entry(name, f"{objective.label}, in {objective.unit}, at its {direction}: {takers}")
     yield "\nScenarios:"
     for name in scenarios.names():
         built_in = scenarios.BUILT_IN.get(name)

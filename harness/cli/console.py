@@ -1,5 +1,6 @@
 """Results as plain text."""
 
+import contextlib
 import json
 import math
 import re
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from harness.judging.advice import advice
 from scenarios.files.variable import Labels
+from scenarios.objectives import OBJECTIVES
 
 if TYPE_CHECKING:  # each is slow to import, and a command needs only one
     import pandas as pd
@@ -36,18 +38,22 @@ def _aligned(table: "pd.DataFrame") -> str:
 def study(results: "Results") -> str:
     from reports import display, page
 
-    notes: list[str] = []
+    blocks: list[tuple[pd.DataFrame, list[str]]]  # each a table and its notes
     if "claims" in results.analysis:
         shown = results.analysis["claims"][["verdict", "claim", "ours"]]
         notes = textwrap.wrap(page.HOW_CLAIMS_ARE_TRIED, 100)
         if "our_findings" in results.analysis:
             ours = results.analysis["our_findings"][["verdict", "finding", "ours"]]
             notes += ["", "Findings of our own:", _aligned(ours)]
+        blocks = [(shown, notes)]
     elif "exponents" in results.analysis:
-        shown = display.exponents(results.analysis["exponents"])
+        blocks = [(display.exponents(results.analysis["exponents"]), [])]
     else:
-        shown, notes = display.summary(results.summary, brief=True)
-    lines = [_aligned(shown), *notes, ""] if len(shown) else []
+        blocks = [(table.shown, table.notes) for table in page.summaries(results, brief=True)]
+    lines = []
+    for shown, notes in blocks:
+        if len(shown):
+            lines += [_aligned(shown), *notes, ""]
     word = results.verdict.word.upper() if results.passed else "FAILED"
     lines.append(f"{word}: {results.verdict.headline}")
     lines += [f"  - {finding}" for finding in page.findings(results)]
@@ -60,7 +66,8 @@ def _verdict(result: "Result", labels: Labels) -> str:
     if result.conflict is None:
         return f"FAILED: {result.reason}"
     who = _in_conflict(result.conflict, labels.users)
-    cure = advice(result.max_min_se, drawn=False)
+    assert result.run.description is not None
+    cure = advice(result.run.description, result.max_min_se)
     return f"INFEASIBLE, with proof: the targets cannot be met, as {who}. {cure}"
 
 
@@ -74,28 +81,52 @@ def _in_conflict(users: list[int], labels: tuple[str, ...] | None) -> str:
     return f"users {named} are in conflict{counting}"
 
 
+def _problem(result: "Result") -> str:
+    """Nothing for the paper's."""
+    network = result.network
+    if not network.departures:
+        return ""
+    parts = [f"objective {network.objective}", f"precoder {network.precoder}"]
+    if network.serving is not None:
+        parts.append(f"{network.serving.sum():,} of {network.serving.size:,} links may serve")
+    return ", ".join(parts)
+
+
+def _score(result: "Result") -> str:
+    """Nothing where it is EE, which is always given."""
+    if result.score == result.ee_mbit_per_joule:
+        return ""
+    objective = OBJECTIVES[result.objective]
+    return f"{objective.label} {result.score:.7g} {objective.unit}"
+
+
 def result(result: "Result", labels: Labels) -> str:
     forms = {
         "Network": "{M} APs, {K} users, N = {N}, tau_p = {tau_p}, tau_c = {tau_c}, qos = {qos:.4g}",
+        "Problem": _problem(result),
         "Solver": "{solver}, {status} in {seconds:.3g} s",
+        "Score": _score(result),
         "EE": "{ee_mbit_per_joule:.6f} Mbit/J, {ceiling_gap:.1%} below the ceiling",
         "SE": "least {min_se:.4f}, sum {sum_se:.4f} bit/s/Hz",
+        "Power": "{transmitted_w:.4g} W transmitted, {consumed_w:.4g} W consumed",
         "Residual": "{stationarity:.1e} (0 at a stationary point)",
         "Note": "{message}",
     }
     lines = []
     for name, form in forms.items():
-        try:
-            lines.append(f"{name:<9} {form.format(**result.figures)}")
-        except KeyError:
-            continue  # it does not apply
+        with contextlib.suppress(KeyError):  # it does not apply
+            if form:
+                lines.append(f"{name:<9} {form.format(**result.figures)}")
     return "\n".join([*lines, _verdict(result, labels)])
 
 
 def result_line(result: "Result", labels: Labels) -> str:
-    parts = ["PASSED" if result.passed else _verdict(result, labels)]
+    parts = []
     if result.ee_mbit_per_joule is not None:
-        parts.insert(0, f"EE {result.ee_mbit_per_joule:.6f} Mbit/J, least SE {result.min_se:.4f}")
+        parts = [f"EE {result.ee_mbit_per_joule:.6f} Mbit/J", f"least SE {result.min_se:.4f}"]
+        if _score(result) and result.score != result.min_se:
+            parts.insert(0, _score(result))
+    parts.append("PASSED" if result.passed else _verdict(result, labels))
     return f"drop {result.drop}: {', '.join(parts)}"
 
 

@@ -11,6 +11,7 @@ from scenarios.errors import InputError
 from scenarios.parameters import ABOUT, INSTANCE_CONSTANTS, flag
 
 SIZES = ("M", "K", "N", "tau_p", "tau_c", "qos")
+PROBLEM = ("objective", "precoder", "zf_share", "serving")
 OF_A_FILE = (*INSTANCE_CONSTANTS, "qos_share", "noise_figure_db")
 
 
@@ -32,10 +33,15 @@ def _path(text: str) -> str:
 def _parameters(parser: _Parser, names: Sequence[str], several: bool) -> None:
     note = "each takes several values, which are crossed" if several else None
     sizes = parser.add_argument_group("sizes", note)
+    problem = parser.add_argument_group("the problem, where it is not the paper's", note)
     constants = parser.add_argument_group("constants", note)
     for name in names:
         about, nargs = ABOUT[name], "+" if several else None
-        group = sizes if name in SIZES else constants
+        group = constants
+        if name in SIZES:
+            group = sizes
+        elif name in PROBLEM:
+            group = problem
         group.add_argument(
             flag(name), type=about["kind"], nargs=nargs, metavar="X", help=about["help"]
         )
@@ -79,7 +85,7 @@ def _solvers(parser: _Parser) -> None:
         action="extend",
         nargs="+",
         metavar="LABEL",
-        help="is not held to the best EE",
+        help="is not held to the best score",
     )
     add(
         "--tolerance",
@@ -189,7 +195,8 @@ def parser() -> _Parser:
     each.add_argument("base", type=_path, metavar="BASE_DIR")
     each.add_argument("head", type=_path, metavar="HEAD_DIR")
     for name, text in {
-        "--ee-drop": "relative loss of EE that counts; default: 0.0005",
+        "--ee-drop": "relative loss of EE that counts; default: 0.0005 where EE is the objective",
+        "--score-drop": "the same for the score of any objective; default: 0.0005",
         "--time-ratio": "ratio of times that counts; default: 1.5",
         "--time-floor": "seconds that a run must also gain; default: 0.0001",
         "--noise": "standard errors that the ratio must also exceed; default: 3",

@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 from harness.run import Check, Measurement, Run, Unmeasurable, Verdict
 from scenarios.errors import InputError
+from scenarios.objectives import OBJECTIVES, Objective
 
 
 @dataclass(frozen=True)
 class Tolerances:
-    power: float = 1e-9  # N ‖θ_m‖² ≤ 1 + this, and θ ≥ −this
+    power: float = 1e-9  # N ‖θ_m‖² ≤ 1 + this, θ ≥ −this, and N θ² ≤ this outside the serving set
     qos: float = 1e-4  # SE_k ≥ So_k − this · min(1, So_k): slack on a tiny target buys much EE
-    agreement: float = 1e-3  # an optimiser's EE is within this share of the best
+    agreement: float = 1e-3  # an optimiser's score is within this share of the best
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -28,8 +29,11 @@ class Fault(NamedTuple):
 class Best(NamedTuple):
     """The best of an instance's allocations that keep the power limits and meet the targets."""
 
-    solver: str
+    objective: Objective
+    score: float
     ee_mbit_per_joule: float
+    mark: float  # what agreement is held to: the best score, less what it won by the QoS tolerance
+    solver: str  # whose mark that is
 
 
 def own_fault(run: Run, tolerances: Tolerances) -> Fault | None:
@@ -55,6 +59,10 @@ def own_fault(run: Run, tolerances: Tolerances) -> Fault | None:
 def _broken_constraint(measured: Measurement, tolerances: Tolerances) -> Fault | None:
     if measured.least_theta < -tolerances.power:
         return Fault("power", f"θ has a negative entry, {measured.least_theta:.3g}")
+    if measured.stray and measured.stray.share > tolerances.power:
+        stray = measured.stray
+        sent = f"AP {stray.ap} sends {100 * stray.share:.3g} % of its power to user {stray.user}"
+        return Fault("power", f"{sent}, who is outside its serving set")
     if measured.power_violation > tolerances.power:
         over = 100 * measured.power_violation
         return Fault("power", f"AP {measured.worst_ap} is {over:.3g} % over its power limit")
@@ -65,24 +73,48 @@ def _broken_constraint(measured: Measurement, tolerances: Tolerances) -> Fault |
     return None
 
 
-def best_of(runs: Sequence[Run], tolerances: Tolerances) -> Best | None:
-    sound = [
-        Best(run.solver, run.measurement.ee_mbit_per_joule)
+def best_of(runs: Sequence[Run], objective_name: str, tolerances: Tolerances) -> Best | None:
+    objective = OBJECTIVES[objective_name]
+    sound = {
+        run.solver: run.measurement
         for run in runs
         if isinstance(run.measurement, Measurement) and not own_fault(run, tolerances)
-    ]
-    return max(sound, key=lambda each: each.ee_mbit_per_joule, default=None)
+    }
+    if not sound:
+        return None
+    marks = {
+        solver: objective.without(measured.score, measured.tolerance_gain)
+        for solver, measured in sound.items()
+    }
+    mark = objective.best(marks.values())
+    return Best(
+        objective=objective,
+        score=objective.best(measured.score for measured in sound.values()),
+        ee_mbit_per_joule=max(measured.ee_mbit_per_joule for measured in sound.values()),
+        mark=mark,
+        solver=next(solver for solver in marks if marks[solver] == mark),
+    )
 
 
 def verdict(run: Run, tolerances: Tolerances, best: Best | None = None) -> Verdict:
     """The verdict on a run, beside the best of its instance if it has rivals."""
+    measured = run.measurement
     if fault := own_fault(run, tolerances):
         return Verdict(passed=False, failed_check=fault.check, reason=fault.reason)
-    if best is None or not isinstance(run.measurement, Measurement):
+    if best is None or not isinstance(measured, Measurement):
         return Verdict(passed=True)
-    top = best.ee_mbit_per_joule
-    gap = 1 - run.measurement.ee_mbit_per_joule / top if top > 0 else 0.0
-    if gap <= tolerances.agreement or (run.outcome and run.outcome.heuristic):
-        return Verdict(passed=True, ee_gap=gap)
-    reason = f"EE is {100 * gap:.3g} % below the {top:.6g} Mbit/J of {best.solver}"
-    return Verdict(passed=False, failed_check="agreement", reason=reason, ee_gap=gap)
+    objective = best.objective
+    behind = max(objective.gap(measured.score, best.mark), 0.0)
+    fault = Fault("", "")
+    if behind > tolerances.agreement and not (run.outcome and run.outcome.heuristic):
+        side = "below" if objective.maximised else "above"
+        theirs = f"the {best.mark:.6g} {objective.unit} of {best.solver}"
+        fault = Fault("agreement", f"{objective.label} is {100 * behind:.3g} % {side} {theirs}")
+    return Verdict(
+        passed=not fault.check,
+        failed_check=fault.check,
+        reason=fault.reason,
+        gap=objective.gap(measured.score, best.score),
+        agreement_gap=behind,
+        ee_gap=OBJECTIVES["ee"].gap(measured.ee_mbit_per_joule, best.ee_mbit_per_joule),
+    )

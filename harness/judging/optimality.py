@@ -1,9 +1,14 @@
-"""Two things that anyone can check: that θ is stationary, and that no allocation exists.
+"""What anyone can check: that no allocation exists, that θ is stationary, and what θ won by
+missing its targets.
 
-Both rest on one gradient. For any F(s, I), with σ = ∂F/∂s and μ = −∂F/∂I,
+All rest on one gradient. For any F(s, I), with σ = ∂F/∂s and μ = −∂F/∂I,
 
-    ∂F/∂θ_mj = W_mj (σ_j β_mj − 2 Σ_k μ_k Φ_jk c_jk β_mk) − 2 N ρd θ_mj Σ_k μ_k β_mk.
+    ∂F/∂θ_mj = W_mj (σ_j β_mj − 2 Σ_k μ_k Φ_jk c_jk β_mk) − 2 N θ_mj Σ_k μ_k b̃_mk.
+
+W is 0 outside the serving set, so no step leads there.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import nnls
@@ -11,18 +16,45 @@ from scipy.optimize import nnls
 from scenarios import formulas
 from scenarios.formulas import Reception
 from scenarios.instance import Array, Instance
+from scenarios.objectives import OBJECTIVES
 
-NEAR_TARGET = 0.05  # a user whose ln SINR is further above its target's has no multiplier
+NEAR_TARGET = 0.05  # a user whose ln SINR is further above its bound has no multiplier
+AMONG_THE_LEAST = 1 + 1e-3  # a SINR or a target within this factor of the least SINR is at it
 AT_FULL_POWER = 1 - 1e-4
+HIGHEST_PRICE = 200  # the most, in shares of the score, that a share of the targets is worth
 
 
-def _gradient(
-    instance: Instance, received: Reception, sigma: Array, mu: Array
-) -> tuple[Array, Array]:
+class _Point(NamedTuple):
+    """An allocation, with all that its derivatives are made of."""
+
+    instance: Instance
+    theta: Array
+    received: Reception
+    beam_weight: Array  # W
+    spread_gain: Array  # b̃
+    leaking: Array  # Φ_jk c_jk
+
+
+class _Lagrangian(NamedTuple):
+    """ln(score), or its negative where less is better, plus Σ λ_k slack_k. These are its slopes."""
+
+    worth: Array  # by each user's ln SINR, with λ
+    price: Array  # by each AP's power share, negated
+    multipliers: Array  # λ
+    slack: Array  # ln SINR_k less that of its bound: its target, or the least SINR. 0 where λ is
+
+
+def _point(instance: Instance, theta: Array, received: Reception) -> _Point:
+    leaking = formulas.pilot_overlap(instance) * received.leakage
+    weight, spread = formulas.beam_weight(instance), formulas.spread_gain(instance)
+    return _Point(instance, theta, received, weight, spread, leaking)
+
+
+def _gradient(at: _Point, sigma: Array, mu: Array) -> tuple[Array, Array]:
     """(a, d) such that the gradient is a_mj − d_m θ_mj."""
-    leaking = formulas.pilot_overlap(instance) * received.leakage * mu
-    pull = formulas.beam_weight(instance) * (sigma * instance.beta - 2 * instance.beta @ leaking.T)
-    return pull, 2 * instance.N * instance.rho_d * (instance.beta @ mu)
+    beta = at.instance.beta
+    pull = at.beam_weight * (sigma * beta - 2 * beta @ (at.leaking * mu).T)
+    return pull, 2 * at.instance.N * (at.spread_gain @ mu)
 
 
 def proves_infeasible(instance: Instance, weights: Array, theta: Array) -> bool:
@@ -35,8 +67,8 @@ def proves_infeasible(instance: Instance, weights: Array, theta: Array) -> bool:
         return False
     received = formulas.reception(instance, theta)
     mu = weights * np.sqrt(formulas.sinr_targets(instance) / received.interference) / 2
-    pull, push = _gradient(instance, received, weights, mu)
-    uphill = np.maximum(pull - push[:, None] * theta, 0)
+    pull, push = _gradient(_point(instance, theta, received), weights, mu)
+    uphill = formulas.within_serving(instance, np.maximum(pull - push[:, None] * theta, 0))
     highest_rise = np.linalg.norm(uphill, axis=1).sum() / np.sqrt(instance.N)
     depth_at_zero = 2 * mu.sum()  # h(θ) − ⟨∇h, θ⟩ = −Σ y √(t/I), with no cancellation
     return bool(highest_rise < depth_at_zero * (1 - 1e-9))
@@ -45,58 +77,116 @@ def proves_infeasible(instance: Instance, weights: Array, theta: Array) -> bool:
 def stationarity(instance: Instance, theta: Array, received: Reception) -> float:
     """0 at a KKT point, about 1 far from any, and the same in any units.
 
-    It is the length of a projected gradient step on the Lagrangian of ln(Σ SE / v), over the length
+    It is the length of a projected gradient step on the Lagrangian of ln(score), over the length
     of θ, both in the metric of the Lagrangian's curvature at each AP; or, if that is larger, the
-    complementarity gap Σ λ_k |ln(SINR_k / t_k)|.
+    complementarity gap Σ λ_k |slack_k|.
     """
-    s, I, sinr = received.signal, received.interference, received.sinr
-    rate = np.log1p(sinr).sum()
-    if not rate > 0:
-        return float(instance.beta.any())
-    with np.errstate(all="ignore"):
-        slack = np.log(sinr / formulas.sinr_targets(instance))
-    near = np.flatnonzero(np.isfinite(slack) & (slack < NEAR_TARGET))
-    price = instance.ap_power_w / instance.amplifier_efficiency
-    price = price / formulas.consumed_power_w(instance, theta)  # ∂ ln v / ∂ (N ‖θ_m‖²)
-    worth = sinr / (1 + sinr) / rate  # ∂ ln Σ SE / ∂ ln SINR_k, to which λ_k is added
-    gap = 0.0
-    if len(near):
-        multipliers = _multipliers(instance, theta, received, worth, price, near, slack[near])
-        worth[near] += multipliers
-        gap = float(multipliers @ np.abs(slack[near]))
-    sigma = np.divide(2 * worth, s, out=np.zeros_like(s), where=s != 0)
-    pull, push = _gradient(instance, received, sigma, worth / I)
-    push += 2 * instance.N * price
+    if not _score(instance, theta, received) > 0:
+        return float(not _always_scores_zero(instance))
+    at = _point(instance, theta, received)
+    lagrangian = _lagrangian(at)
+    gap = float(lagrangian.multipliers @ np.abs(lagrangian.slack))
+    return max(_step(at, lagrangian).relative_length, gap)
+
+
+def tolerance_gain(instance: Instance, theta: Array, received: Reception) -> float:
+    """How much score θ won by falling short of its targets, in the score's unit, and at least 0.
+
+    It is −Σ λ_k slack_k, less what a step on the Lagrangian would still gain. The score without it
+    is then the Lagrangian's highest value near θ, which for any λ ≥ 0 is no worse than an
+    allocation near θ that meets the targets. So a wrong λ makes the gain too small, not too large.
+    At the very edge of feasibility λ has no bound, and HIGHEST_PRICE gives it one.
+    """
+    se = formulas.se_at_sinr(instance, received.sinr)
+    shortfall = ((instance.qos - se) / np.clip(instance.qos, 1e-300, 1)).max()
+    score = _score(instance, theta, received)
+    if not (shortfall > 0 and score > 0):
+        return 0.0
+    at = _point(instance, theta, received)
+    lagrangian = _lagrangian(at)
+    won = -lagrangian.multipliers @ lagrangian.slack - _step(at, lagrangian).gain
+    return float(score * np.clip(won, 0, min(HIGHEST_PRICE * shortfall, 1)))
+
+
+def _score(instance: Instance, theta: Array, received: Reception) -> float:
+    se, p = formulas.se_at_sinr(instance, received.sinr), formulas.power_share(instance, theta)
+    return OBJECTIVES[instance.objective].score_at(instance, se, p)
+
+
+def _always_scores_zero(instance: Instance) -> bool:
+    """Whether the score is 0 even with some SE for every user who has a link."""
+    reached = formulas.within_serving(instance, instance.beta).any(axis=0).astype(float)
+    return OBJECTIVES[instance.objective].score_at(instance, reached, np.ones(instance.M)) == 0
+
+
+class _Step(NamedTuple):
+    relative_length: float
+    gain: float  # of the Lagrangian, by its quadratic model
+
+
+def _step(at: _Point, lagrangian: _Lagrangian) -> _Step:
+    """A projected gradient step on the Lagrangian, of 1 over its curvature at each AP."""
+    instance, theta, (s, _, I) = at.instance, at.theta, at.received
+    sigma = np.divide(2 * lagrangian.worth, s, out=np.zeros_like(s), where=s != 0)
+    pull, push = _gradient(at, sigma, lagrangian.worth / I)
+    push += 2 * instance.N * lagrangian.price
     curvature = np.maximum(push, np.sqrt(instance.N) * np.linalg.norm(np.maximum(pull, 0), axis=1))
-    stepped = np.maximum(theta + (pull - push[:, None] * theta) / curvature[:, None], 0)
+    gradient = pull - push[:, None] * theta
+    stepped = np.maximum(theta + gradient / np.maximum(curvature, 1e-300)[:, None], 0)
     stepped /= np.sqrt(np.maximum(formulas.power_share(instance, stepped), 1))[:, None]
     moved, length = (curvature @ (part**2).sum(axis=1) for part in (stepped - theta, theta))
-    return max(float(np.sqrt(moved / length)), gap)
+    gain = (gradient * (stepped - theta)).sum() - moved / 2
+    return _Step(float(np.sqrt(moved / length)), float(gain))
 
 
-def _multipliers(
-    instance: Instance,
-    theta: Array,
-    received: Reception,
-    worth: Array,
-    price: Array,
-    near: Array,
-    slack: Array,
-) -> Array:
-    """The λ ≥ 0 with which scaling one user's, or one AP's, share of θ gains the least."""
-    beta, (s, leakage, I) = instance.beta, received
-    shares, beams = instance.N * theta**2, formulas.beam_weight(instance) * theta
+def _lagrangian(at: _Point) -> _Lagrangian:
+    """The objective's slopes at θ, with multipliers estimated for the users near their bounds."""
+    instance, sinr, targets = at.instance, at.received.sinr, formulas.sinr_targets(at.instance)
+    se, p = formulas.se_at_sinr(instance, sinr), formulas.power_share(instance, at.theta)
+    slopes = OBJECTIVES[instance.objective].slopes_at(instance, se, p)
+    se_per_log_sinr = instance.prelog / np.log(2) * sinr / (1 + sinr)
+    worth, price = slopes.se * se_per_log_sinr, np.full(instance.M, slopes.power_saved)
+    # The least SE is a level that all must reach. The multipliers of that bound share its slope.
+    level = sinr.min() if slopes.least_se else 0.0
+    level_worth = slopes.least_se * se_per_log_sinr[sinr.argmin()]
+    on_level = np.minimum(sinr, targets) < AMONG_THE_LEAST * level
+    with np.errstate(all="ignore"):
+        slack = np.log(sinr / np.maximum(targets, level))
+    slack[on_level] = np.maximum(slack[on_level], 0)
+    near = np.isfinite(slack) & (slack < NEAR_TARGET)
+    slack[~near] = 0
+    multipliers = np.zeros(instance.K)
+    if near.any():
+        slopes_by_scaling = _by_scaling(at, price)
+        complementarity = np.diag(np.maximum(slack[near], 0))
+        matrix = np.vstack([slopes_by_scaling[:, :-1][:, near], complementarity])
+        wanted = np.r_[-slopes_by_scaling @ np.r_[worth, 1], np.zeros(near.sum())]
+        multipliers[near] = _fitted(matrix, wanted, on_level[near], level_worth)
+    return _Lagrangian(worth + multipliers, price, multipliers, slack)
+
+
+def _by_scaling(at: _Point, price: Array) -> Array:
+    """Half the derivative of each ln SINR_k, and in a last column of −price @ p.
+
+    A row is for the scaling of one user's, or one AP's, share of θ.
+    """
+    instance, (s, leakage, I) = at.instance, at.received
+    shares, beams = instance.N * at.theta**2, at.beam_weight * at.theta
     p = shares.sum(axis=1)
-    # Half the derivative of each ln SINR_k, and in a last column of −ln v, by those scalings.
-    by_user = np.eye(instance.K) - (instance.rho_d * shares.T @ beta + leakage**2) / I
-    through_pilots = beams @ (formulas.pilot_overlap(instance) * leakage)
+    by_user = np.diag((s != 0).astype(float)) - (shares.T @ at.spread_gain + leakage**2) / I
     own = np.divide(beams, s, out=np.zeros_like(beams), where=s != 0)
-    by_ap = beta * (own - (instance.rho_d * p[:, None] + through_pilots) / I)
+    by_ap = instance.beta * (own - beams @ at.leaking / I) - p[:, None] * at.spread_gain / I
     by_user, by_ap = np.c_[by_user, -price @ shares], np.c_[by_ap, -price * p]
     full = p >= AT_FULL_POWER  # there the power limit's own multiplier takes up the rest
     by_user -= (shares[full] / p[full, None]).T @ by_ap[full]
-    rows = np.vstack([by_user, by_ap[~full]])
-    matrix = np.vstack([rows[:, near], np.diag(np.maximum(slack, 0))])
-    wanted = np.r_[-rows @ np.r_[worth, 1], np.zeros(len(near))]
-    reduced = np.asarray(np.linalg.qr(np.c_[matrix, wanted], mode="r"))
-    return nnls(reduced[:, :-1], reduced[:, -1], maxiter=50 * len(near))[0]
+    return np.vstack([by_user, by_ap[~full]])
+
+
+def _fitted(matrix: Array, wanted: Array, sharing: Array, total: float) -> Array:
+    """The λ ≥ 0 for which matrix @ λ is nearest to `wanted`. Those `sharing` add up to `total`."""
+    system = np.vstack([np.c_[matrix, wanted], np.r_[sharing, total]])
+    reduced = np.asarray(np.linalg.qr(system, mode="r"))
+    fit = nnls(reduced[:, :-1], reduced[:, -1], maxiter=50 * len(sharing))[0]
+    if sharing.any():  # `wanted` is then 0, so the best fit with the exact sum is a multiple
+        fit *= total / fit[sharing].sum()
+    return fit

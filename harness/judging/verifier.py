@@ -6,9 +6,10 @@ from typing import Protocol
 import numpy as np
 
 from harness.judging import optimality
-from harness.run import Description, Measurement, Proof, Unmeasurable
+from harness.run import Description, Measurement, Proof, Stray, Unmeasurable
 from scenarios import formulas
 from scenarios.instance import Array, Instance
+from scenarios.objectives import OBJECTIVES
 
 
 class Certificate(Protocol):
@@ -29,6 +30,9 @@ def describe(instance: Instance) -> Description:
         tau_p=instance.tau_p,
         tau_c=instance.tau_c,
         qos=float(f"{instance.qos.mean():.15g}"),
+        objective=instance.objective,
+        precoder=instance.precoder,
+        zf_share=instance.zf_share,
         instance=instance.digest,
     )
 
@@ -40,29 +44,42 @@ def measure(instance: Instance, theta: Array | None) -> Measurement | Unmeasurab
     with np.errstate(all="ignore"):
         received = formulas.reception(instance, theta)
         se = formulas.se_at_sinr(instance, received.sinr)
-        excess = formulas.power_share(instance, theta) - 1
-    if not (np.isfinite(se).all() and np.isfinite(excess).all()):
+        shares = formulas.power_share(instance, theta)
+    if not (np.isfinite(se).all() and np.isfinite(shares).all()):
         bad = int(np.count_nonzero(~(np.abs(theta) < 1e100)))
         return Unmeasurable(not_finite=bad, se=[np.nan] * instance.K)
     short = np.maximum(instance.qos - se, 0)
     scaled_short = short / np.clip(instance.qos, 1e-300, 1)
     ee = formulas.ee_at(instance, se.sum(), formulas.consumed_power_w(instance, theta))
-    ceiling = formulas.ee_ceiling(instance)
+    ceiling, stray = formulas.ee_ceiling(instance), _stray(instance, theta)
     return Measurement(
+        score=OBJECTIVES[instance.objective].score_at(instance, se, shares),
+        tolerance_gain=optimality.tolerance_gain(instance, theta, received),
         ee_mbit_per_joule=ee,
+        transmitted_w=formulas.transmitted_power_w(instance, theta),
+        consumed_w=formulas.total_power_w(instance, theta, se.sum()),
         sum_se=float(se.sum()),
         min_se=float(se.min()),
         qos_violation=float(short.max()),
         qos_violation_scaled=float(scaled_short.max()),
-        power_violation=float(max(excess.max(), -theta.min(), 0)),
+        power_violation=float(max(shares.max() - 1, -theta.min(), stray.share if stray else 0, 0)),
         stationarity=optimality.stationarity(instance, theta, received),
         ceiling_gap=1 - ee / ceiling if ceiling > 0 else 0.0,
         worst_user=int(scaled_short.argmax()),
-        worst_ap=int(excess.argmax()),
+        worst_ap=int(shares.argmax()),
         least_theta=float(theta.min()),
+        stray=stray,
         se=se.tolist(),
         targets=instance.qos.tolist(),
     )
+
+
+def _stray(instance: Instance, theta: Array) -> Stray | None:
+    if instance.serving is None:
+        return None
+    shares = formulas.stray_share(instance, theta)
+    ap, user = np.unravel_index(shares.argmax(), shares.shape)
+    return Stray(ap=int(ap), user=int(user), share=float(shares[ap, user]))
 
 
 def prove(

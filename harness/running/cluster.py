@@ -85,7 +85,7 @@ class ClusterPool:
         except self.killed:
             message = "each Dask worker that took it died"
             failed = Outcome(status=Status.ERROR, message=message, provisional=True)
-            records = [Record(key, failed, task.conditions()) for key in task.pending]
+            records = [task.record(key, failed) for key in task.pending]
         except Exception as error:
             if self.closing.is_set():
                 raise CancelledError from None

@@ -20,6 +20,7 @@ from harness.storage.store import Store
 from harness.studies.plan import Item, Plan
 from harness.studies.study import Study
 from scenarios.errors import InputError
+from scenarios.files.variables import format_for
 from solvers.solution import Status
 
 log = logging.getLogger("cellfree")
@@ -51,12 +52,16 @@ class Running:
         return ClusterPool(self.scheduler)
 
 
+def _sweep(item: Item) -> tuple[str, str]:
+    return item.description.experiment, item.description.objective
+
+
 class Dispatcher:
     def __init__(self, study: Study, running: Running, store: Store, pool: Pool) -> None:
         self.study, self.running, self.store, self.pool = study, running, store, pool
         self.invocation, self.reused = uuid.uuid4().hex[:12], 0
         self.in_flight: dict[Future[None], set[str]] = {}
-        self.met_a_limit: dict[str, set[str]] = defaultdict(set)  # solvers, by experiment
+        self.met_a_limit: dict[tuple[str, str], set[str]] = defaultdict(set)  # solvers, by sweep
         local_share = None if running.scheduler else provenance.memory_mb() / pool.jobs
         self.memory_mb = running.memory or local_share
 
@@ -65,11 +70,10 @@ class Dispatcher:
         # One thread here too, or the verifier would take a core from a solver that is being timed.
         with Progress(plan.runs) as self.progress, threadpool_limits(1):
             for item in plan:
-                experiment = item.description.experiment
-                here = experiment, item.description.setting
+                here = _sweep(item), item.description.setting
                 if here != setting and "limits" in self.study.excuse:
                     self._wait(until=0)
-                    setting, given_up = here, set(self.met_a_limit[experiment])
+                    setting, given_up = here, set(self.met_a_limit[_sweep(item)])
                 self._start(item, given_up)
                 self._wait(until=2 * self.pool.jobs)
             self._wait(until=0)
@@ -109,6 +113,7 @@ class Dispatcher:
                 run_infeasible=self.running.run_infeasible,
                 invocation=self.invocation,
                 jobs=self.pool.jobs,
+                format_version=format_for(item.instance.departures),
             )
             future = self.pool.submit(task, item.instance, partial(self._keep, item, keys))
             self.in_flight[future] = set(pending)
@@ -137,7 +142,7 @@ class Dispatcher:
 
     def _note_limit(self, item: Item, label: str, record: Record) -> None:
         if record.outcome.met_a_limit:
-            self.met_a_limit[item.description.experiment].add(label)
+            self.met_a_limit[_sweep(item)].add(label)
 
     def _wait(self, until: int) -> None:
         while len(self.in_flight) > until:

@@ -98,7 +98,7 @@ class Job:
 
     def _screened(self, task: Task, instance: Instance) -> Record:
         """The record of a run that is skipped, with the proof if the instance is infeasible."""
-        blank = Record("", Outcome(status=Status.INFEASIBLE, skipped=True), task.conditions())
+        blank = task.record("", Outcome(status=Status.INFEASIBLE, skipped=True))
         if not instance.qos.any():
             return blank
         limits = Limits(max(task.timeout, LOAD_SECONDS))

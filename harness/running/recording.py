@@ -44,8 +44,10 @@ def _for_the_map(instance: Instance, theta: Array) -> dict[str, Array]:
 
 
 def _ends_at(trace: Trace, measured: Measurement) -> bool:
-    last = trace.ee_mbit_per_joule[-1]
-    return bool(np.isclose(last, measured.ee_mbit_per_joule, rtol=1e-6, atol=0))
+    ends = [(trace.ee_mbit_per_joule[-1], measured.ee_mbit_per_joule)]
+    if trace.score is not None:
+        ends.append((trace.score[-1], measured.score))
+    return all(np.isclose(last, verified, rtol=1e-6, atol=0) for last, verified in ends)
 
 
 def _table(trace: Trace) -> Array:

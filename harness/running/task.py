@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from harness.run import Conditions
+from harness.run import Outcome
 from harness.storage import provenance
 from harness.storage.records import Record
 from harness.studies.entrants import Packed
@@ -23,6 +23,9 @@ class Task:
     run_infeasible: bool
     invocation: str
     jobs: int
+    format_version: int
 
-    def conditions(self) -> Conditions:
-        return provenance.conditions(self.invocation, self.jobs, self.timeout, self.memory_mb)
+    def record(self, key: str, outcome: Outcome) -> Record:
+        """That of a run which starts here and now."""
+        conditions = provenance.conditions(self.invocation, self.jobs, self.timeout, self.memory_mb)
+        return Record(key, outcome, conditions, format_version=self.format_version)

@@ -12,9 +12,8 @@ import numpy as np
 
 from harness.run import Conditions, Measurement, Outcome, Proof, Run, Unmeasurable
 from scenarios.errors import InputError
+from scenarios.files.variables import FORMAT_VERSION
 from scenarios.instance import Array
-
-FORMAT_VERSION = 1
 
 Part = TypeVar("Part")
 Flat = dict[str, Any]  # the fields of several parts in one JSON object
@@ -35,6 +34,7 @@ class Record:
     proof: Proof | None = None
     arrays: dict[str, Array] = field(default_factory=dict)
     log: str = ""
+    format_version: int = 1
 
     @property
     def run(self) -> Run:
@@ -47,7 +47,7 @@ class Record:
 
 
 def write(record: Record, file: IO[bytes]) -> None:
-    about: Flat = {"format_version": FORMAT_VERSION, "key": record.key}
+    about: Flat = {"format_version": record.format_version, "key": record.key}
     for part in (record.conditions, record.proof, record.outcome, record.measurement):
         if part is not None:
             about |= msgspec.to_builtins(part)
@@ -64,6 +64,7 @@ def read(path: Path, arrays: Collection[str] = ()) -> Record:
         found = _members(path, {"about", *arrays})
         about = json.loads(found.pop("about").item())
         check_version(about["format_version"], path)
+        about.setdefault("score", about.get("ee_mbit_per_joule"))  # format 1 may know only EE
         record = Record(
             about["key"],
             msgspec.convert(about, Outcome),
@@ -71,6 +72,7 @@ def read(path: Path, arrays: Collection[str] = ()) -> Record:
             _part(about, Measurement, "sum_se") or _part(about, Unmeasurable, "not_finite"),
             _part(about, Proof, "conflict"),
             found,
+            format_version=about["format_version"],
         )
     except (FileNotFoundError, PermissionError, InputError):
         raise

@@ -10,8 +10,9 @@ import filelock
 
 from harness.run import Filing
 from harness.storage import records
-from harness.storage.records import FORMAT_VERSION, Record
+from harness.storage.records import Record
 from scenarios.errors import InputError
+from scenarios.files.variables import FORMAT_VERSION
 from scenarios.files.writers import PARTIAL, whole
 
 MARKER = "cellfree-bench.json"
@@ -19,8 +20,8 @@ MARKER = "cellfree-bench.json"
 log = logging.getLogger("cellfree")
 
 
-def check_folder(folder: Path) -> None:
-    """Refuse all but a result folder of a format that this release reads."""
+def check_folder(folder: Path) -> int:
+    """The format of a result folder. Anything else, or a newer format, is refused."""
     if not (folder / MARKER).is_file():
         raise InputError(f"{folder} is not a result folder: name one that a study has written")
     try:
@@ -30,6 +31,7 @@ def check_folder(folder: Path) -> None:
             f'{folder / MARKER} is damaged: put {{"format_version": {FORMAT_VERSION}}} in it'
         ) from None
     records.check_version(version, folder)
+    return version
 
 
 @contextlib.contextmanager
@@ -59,13 +61,22 @@ def _claim(folder: Path) -> None:
     if any(not name.startswith((PARTIAL, ".DS_Store", ".gitkeep")) for name in names):
         raise InputError(f"{folder} holds files that are not results: give --out a new folder")
     with contextlib.suppress(FileNotFoundError), whole(folder / MARKER) as file:  # or a rival did
-        file.write(json.dumps({"format_version": FORMAT_VERSION}).encode())
+        file.write(_marker(1))
+
+
+def _marker(version: int) -> bytes:
+    return json.dumps({"format_version": version}).encode()
 
 
 class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.unwritten: list[str] = []  # outputs that another program holds open
+
+    def require_format(self, version: int) -> None:
+        """Keep out the releases that would misread what is about to be stored."""
+        if version > check_folder(self.folder):
+            self.write(self.folder / MARKER, _marker(version))
 
     def record_path(self, key: str) -> Path:
         return self.folder / "runs" / f"{key}.npz"
@@ -78,7 +89,7 @@ class Store:
         return Filing(
             record=f"runs/{record.key}.npz",
             log=f"logs/{record.key}.log" if has_log else "",
-            format_version=FORMAT_VERSION,
+            format_version=record.format_version,
         )
 
     def put(self, record: Record) -> None:

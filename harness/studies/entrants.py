@@ -59,6 +59,7 @@ class Entrant:
     options: Options = field(default_factory=dict)
     heuristic: bool = False
     folder: Path = Path()  # where the paths in `name` and `command` start
+    where_suited: bool = False  # left out of the settings that it does not take, and no error
 
     @property
     def ours(self) -> bool:
@@ -125,6 +126,10 @@ class Packed:
     @property
     def ours(self) -> bool:
         return self.kind == "built-in"
+
+    def refusal(self, instance: Instance) -> str | None:
+        """Why the solver does not take such an instance, if it is ours and does not."""
+        return registry.refusal(self.target, instance) if self.ours else None
 
     @cached_property
     def fingerprint(self) -> str:

@@ -44,7 +44,9 @@ def sweeps(M: Unchecked, K: Unchecked) -> Settings:
     Targets are half the ceiling and τc is at least 2 K, so that instances stay feasible.
     """
     given = {"M": listed(M), "K": listed(K)}
-    sizes = {name: sorted(axis(name, values or SWEEPS[name])) for name, values in given.items()}
+    sizes = {
+        name: sorted(map(int, axis(name, values or SWEEPS[name]))) for name, values in given.items()
+    }
     swept = [name for name in given if given[name] and len(sizes[name]) > 1]
     swept = swept or [name for name in given if not given[name]]
     if not swept:

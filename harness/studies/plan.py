@@ -1,7 +1,7 @@
 """A study as a stream of instances, each with its solvers. Making a plan checks all the input."""
 
 import hashlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,8 +11,11 @@ from harness.studies import entrants
 from harness.studies.entrants import Packed
 from harness.studies.study import Experiment, Point, Study
 from scenarios import registry
+from scenarios.errors import InputError
 from scenarios.files.networks import NetworkFile
+from scenarios.files.variables import format_for
 from scenarios.instance import Instance
+from scenarios.parameters import flag
 
 SYMBOLS = {"tau_p": "τp", "tau_c": "τc"}
 
@@ -41,8 +44,17 @@ class Item(NamedTuple):
 
 
 def describe_drop(file: NetworkFile, drop: int, instance: Instance) -> Description:
-    sizes = verifier.describe(instance)
-    return replace(sizes, scenario=file.path.name, drop=drop, assumed=file.assumed)
+    return replace(
+        verifier.describe(instance),
+        scenario=file.path.name,
+        drop=drop,
+        assumed=file.assumed,
+        targets_from=_target_flag(file.overrides) or "the file",
+    )
+
+
+def _target_flag(given: Collection[str]) -> str | None:
+    return next((flag(name) for name in ("qos", "qos_share") if name in given), None)
 
 
 class _Setting(NamedTuple):
@@ -53,6 +65,8 @@ class _Setting(NamedTuple):
     point: Point
     file: NetworkFile | None
     solvers: Mapping[str, Packed]
+    objective: str
+    format_version: int
 
     @property
     def drops(self) -> int:
@@ -67,7 +81,11 @@ class _Setting(NamedTuple):
             recipe = Recipe(self.experiment.scenario, self.point, self.experiment.seed + drop)
             instance = recipe.instance()
             description = replace(
-                verifier.describe(instance), scenario=recipe.scenario, seed=recipe.seed, drop=drop
+                verifier.describe(instance),
+                scenario=recipe.scenario,
+                seed=recipe.seed,
+                drop=drop,
+                targets_from=_target_flag(self.point) or "the scenario",
             )
             yield self._item(description, instance, recipe)
 
@@ -77,37 +95,86 @@ class _Setting(NamedTuple):
 
 
 class Plan:
+    """`experiments` are the study's, each split by objective and with the solvers that suit it."""
+
     def __init__(self, study: Study, run_here: bool = True) -> None:
-        self.settings = [
-            setting for each in study.experiments for setting in _settings(study, each, run_here)
-        ]
+        self.settings: list[_Setting] = []
+        self.experiments: list[Experiment] = []
+        for experiment in study.experiments:
+            alike: dict[tuple[str, ...], list[_Setting]] = {}
+            for setting in _settings(study, experiment, run_here):
+                alike.setdefault((setting.objective, *setting.solvers), []).append(setting)
+            for settings in alike.values():
+                self.settings += settings
+                self.experiments.append(_narrowed(experiment, settings))
+        used = {label for setting in self.settings for label in setting.solvers}
+        for solver in (solver for each in study.experiments for solver in each.solvers):
+            if solver.options and solver.label not in used:
+                raise InputError(f"{solver.label} does not take this problem: give it no --option")
         self.runs = sum(setting.drops * len(setting.solvers) for setting in self.settings)
+        self.format_version = max(setting.format_version for setting in self.settings)
 
     def __iter__(self) -> Iterator[Item]:
         for setting in self.settings:
             yield from setting.items()
 
 
+def _narrowed(experiment: Experiment, settings: list[_Setting]) -> Experiment:
+    """The experiment that has these of its settings, and no others."""
+    return replace(
+        experiment,
+        files=tuple(dict.fromkeys(each.file.path for each in settings if each.file is not None)),
+        grid={
+            name: list(dict.fromkeys(each.point[name] for each in settings))
+            for name in experiment.grid
+        },
+        solvers=tuple(each for each in experiment.solvers if each.label in settings[0].solvers),
+    )
+
+
 def _settings(study: Study, experiment: Experiment, run_here: bool) -> Iterator[_Setting]:
-    solvers = {each.label: entrants.pack(each, run_here) for each in experiment.solvers}
+    packed = {each.label: entrants.pack(each, run_here) for each in experiment.solvers}
+
+    def setting(parts: list[str], file: NetworkFile | None, first: Instance) -> _Setting:
+        solvers, version = _suited(experiment, packed, first), format_for(first.departures)
+        return _Setting(
+            experiment, ", ".join(parts), point, file, solvers, first.objective, version
+        )
+
     namesakes = [each for each in study.experiments if each.name == experiment.name]
-    named = [
-        name for name in experiment.grid if name == "M" or _varies(name, namesakes, experiment)
-    ]
+    named = [key for key in experiment.grid if key == "M" or _varies(key, namesakes, experiment)]
     for point in experiment.points():
-        parts = [f"{SYMBOLS.get(name, name)} = {point[name]:g}" for name in named]
+        parts = [_in_words(name, point[name]) for name in named]
         for path in experiment.files:
             file = NetworkFile(path, experiment.reading, point)
             ambiguous = sum(other.name == path.name for other in experiment.files) > 1
-            name = ", ".join([str(path) if ambiguous else path.name, *parts])
-            yield _Setting(experiment, name, point, file, solvers)
+            name = str(path) if ambiguous else path.name
+            yield setting([name, *parts], file, file.instance(file.drops[0]))
         if not experiment.files:
             first = Recipe(experiment.scenario, point, experiment.seed).instance()
             if "M" not in named:
                 parts.insert(0, f"M = {first.M}")
             if any(each.scenario != experiment.scenario for each in namesakes):
                 parts.insert(0, experiment.scenario)
-            yield _Setting(experiment, ", ".join(parts), point, None, solvers)
+            yield setting(parts, None, first)
+
+
+def _suited(
+    experiment: Experiment, packed: Mapping[str, Packed], first: Instance
+) -> dict[str, Packed]:
+    suited = {}
+    for solver in experiment.solvers:
+        refusal = packed[solver.label].refusal(first)
+        if refusal is None:
+            suited[solver.label] = packed[solver.label]
+        elif not solver.where_suited:
+            raise InputError(refusal)
+    return suited
+
+
+def _in_words(name: str, value: float | str) -> str:
+    text = value if isinstance(value, str) else f"{value:g}"
+    return f"{SYMBOLS.get(name, name)} = {text}"
 
 
 def _varies(name: str, namesakes: list[Experiment], experiment: Experiment) -> bool:

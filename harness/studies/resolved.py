@@ -8,7 +8,6 @@ from pathlib import Path
 import tomli_w
 
 from harness.storage import plans
-from harness.storage.records import FORMAT_VERSION
 from harness.storage.store import Store
 from harness.studies import entrants, paths
 from harness.studies.entrants import Entrant
@@ -16,18 +15,23 @@ from harness.studies.plan import Plan
 from harness.studies.settings import Settings, Unchecked, plain
 from harness.studies.study import Experiment, Study
 from scenarios import registry
+from scenarios.files.variables import format_for
+from scenarios.instance import PAPERS
 
 
 def write(study: Study, plan: Plan, store: Store) -> None:
     """Write study.toml and copies of its networks, and start the plan."""
     copies = {path: _copied(path, store) for each in study.experiments for path in each.files}
+    tables = [_experiment(each, store.folder, copies) for each in plan.experiments]
+    version = max(plan.format_version, *map(format_for, tables))
+    store.require_format(version)
     file = plans.StudyFile(
-        format_version=FORMAT_VERSION,
+        format_version=version,
         timeout=study.timeout,
         excuse=list(study.excuse),
         analysis=study.analysis,
         tolerances=asdict(study.tolerances),
-        experiment=[_experiment(each, store.folder, copies) for each in study.experiments],
+        experiment=tables,
     )
     store.write_output("study.toml", tomli_w.dumps(asdict(file)).encode())
     plans.start(store.folder, plans.Header(file, plan.runs))
@@ -51,9 +55,17 @@ def _experiment(experiment: Experiment, folder: Path, copies: Mapping[Path, str]
         table["seed"] = experiment.seed
         table |= _constants(experiment)
     for name, values in experiment.grid.items():
-        table[name] = values if len(values) > 1 else values[0]
+        if not _goes_without_saying(experiment, name):
+            table[name] = values if len(values) > 1 else values[0]
     table["solvers"] = [_solver(each, folder) for each in experiment.solvers]
     return table
+
+
+def _goes_without_saying(experiment: Experiment, name: str) -> bool:
+    """Whether a parameter has only the paper's value, which is its scenario's too."""
+    if experiment.files or experiment.grid[name] != [PAPERS.get(name)]:
+        return False
+    return getattr(registry.get(experiment.scenario).defaults, name) == PAPERS[name]
 
 
 def _constants(experiment: Experiment) -> Settings:
@@ -63,6 +75,9 @@ def _constants(experiment: Experiment) -> Settings:
         del constants["qos"]
     if "noise_w" in constants:
         del constants["noise_figure_db"]
+    for name, papers in PAPERS.items():  # left out, so that the paper's problem stays in format 1
+        if constants.get(name) == papers:
+            del constants[name]
     return constants
 
 

@@ -137,15 +137,18 @@ def _experiment(table: Settings, more: tuple[Entrant, ...]) -> Experiment:
     )
 
 
-def axis(name: str, given: Unchecked) -> list[float]:
+def axis(name: str, given: Unchecked) -> list[float | str]:
     """A parameter's values, each checked and each once."""
     values = listed(given) or [None]  # an empty list gets the message of a missing value
     return list(dict.fromkeys(checked(name, value) for value in values))
 
 
 def _solvers(table: Settings, more: tuple[Entrant, ...]) -> tuple[Entrant, ...]:
-    given = listed(table["solvers"]) if "solvers" in table else registry.default_names()
-    solvers = (*map(entrant, given), *more)
+    if "solvers" in table:
+        solvers = (*map(entrant, listed(table["solvers"])), *more)
+    else:
+        defaults = (Entrant(name, name, where_suited=True) for name in registry.optimisers())
+        solvers = (*defaults, *more)
     labels = [each.label for each in solvers]
     if not labels:
         raise InputError("the study has no solvers: name at least one")

@@ -10,7 +10,7 @@ from harness.studies.entrants import Entrant, Options
 from scenarios.errors import unknown
 from scenarios.files.reading import Reading
 
-Point = dict[str, float]  # a value for each parameter of a grid
+Point = dict[str, float | str]  # a value for each parameter of a grid
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,7 +21,7 @@ class Experiment:
     scenario: str
     files: tuple[Path, ...]
     reading: Reading
-    grid: Mapping[str, list[float]]
+    grid: Mapping[str, list[float | str]]
     drops: int
     seed: int
     solvers: tuple[Entrant, ...]

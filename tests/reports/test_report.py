@@ -128,3 +128,18 @@ def test_times_from_unlike_machines_are_never_pooled():
 
 def test_numbers_are_not_mistaken_for_formulas():
     assert exports.csv(pd.DataFrame({"a": [-1.5], "b": ["-x"]})) == "a,b\n-1.5,'-x\n"
+
+
+@pytest.mark.parametrize("slow", ["sca", "mine"])
+def test_a_table_keeps_its_baseline_where_that_solver_fails(slow):
+    shutil.copytree(ROOT / "tests/format-1/folder", Path("folder"))
+    first = harness.report("folder", figures=False).runs[:1]
+    table = pd.concat([first] * 9, ignore_index=True).assign(
+        solver=[slow, "apg-bb", "dual"] * 3,
+        setting=np.repeat(["a", "b", "c"], 3),
+        seconds=[100, 10, 1] * 3,
+        failed_check=["limits"] + [""] * 8,
+    )
+    summary = summarise(table)
+    assert set(summary.baseline) == {"sca" if slow == "sca" else "apg-bb"}
+    assert summary.speed_up[:3].isna().all() == (slow == "sca")

@@ -98,7 +98,7 @@ def test_a_folder_in_use_of_others_or_of_a_newer_format_is_refused_untouched(com
         command(*flags, "busy").refused("another command")
     for folder, name, content, words in (
         ("thesis", "report.html", "mine", "not results"),
-        ("future", store.MARKER, '{"format_version": 2}', "upgrade"),
+        ("future", store.MARKER, '{"format_version": 3}', "upgrade"),
     ):
         Path(folder).mkdir()
         Path(folder, name).write_text(content)
