@@ -1,0 +1,83 @@
+"""Where the search starts: a path of nodes for each user and each AP, around the centre."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from scenarios.values import Array
+from solvers.bound.centre import TINY, Centre, Network
+
+NODES = 24
+CLOSEST = 0.15  # nodes are evenly spaced in asinh(u / this), at e^u times the centre
+LOWEST = -7.0  # the least u of a path that starts at 0
+LEAST_TILT, TILT_PER_IMBALANCE, MOST_TILT = 0.08, 0.7, 0.5  # of ln w and ln a against u
+FIRST_ZETA = 0.7  # of the ζ = μ c that is exact at the centre
+
+
+class Path(NamedTuple):
+    """A row for each user or each AP."""
+
+    nodes: Array  # q, or p
+    u: Array  # the logarithm of a node over the centre
+    multiplier: Array  # w, or a
+
+
+class Start(NamedTuple):
+    users: Path
+    aps: Path
+    zeta: Array
+    weight: Array  # of each link: the worth of its signal, and the cost of its interference
+
+
+def start(net: Network, centre: Centre) -> Start:
+    low, high = _q_range(net)
+    q, w = _user_centres(net, centre)
+    q = np.clip(q, low, high)
+    zeta = FIRST_ZETA * centre.mu * centre.c
+    pull = amplitude(net, (w * np.sqrt(q))[:, None], zeta)[..., 0] ** 2
+    R = pull.sum(axis=1) + TINY
+    p = R / np.maximum(net.b @ (w * q) + centre.price * net.e, np.sqrt(R)) ** 2
+    p = np.maximum(p, 1e-4 * p.max())
+    a = np.sqrt(R * p)
+    signal, interference = pull * (p / a)[:, None], net.b * np.outer(p, w * q)
+    weight = signal + interference
+    weight += 1e-9 * weight.mean() + TINY
+    # Where a link's two effects cancel, as under `mr`, the best w and a hardly vary along a path.
+    imbalance = np.abs(signal - interference).sum() / weight.sum()
+    tilt = min(LEAST_TILT + TILT_PER_IMBALANCE * imbalance, MOST_TILT)
+    users = _path(q, low, high, w, -tilt)
+    return Start(users, _path(p, np.zeros_like(p), np.ones_like(p), a, tilt), zeta, weight)
+
+
+def amplitude(net: Network, sigma: Array, zeta: Array) -> Array:
+    """h_mk max(0, σ_ki β_mk − Σ_l ζ_kl Φ_kl β_ml): what x_mk is worth, net of its leakage."""
+    charge = net.beta @ (zeta * net.overlap).T
+    return np.maximum((net.h * net.beta)[..., None] * sigma - (net.h * charge)[..., None], 0)
+
+
+def _q_range(net: Network) -> tuple[Array, Array]:
+    G = net.h * net.beta
+    loudest = G.sum(axis=0) + TINY
+    high = np.minimum(np.where(G > 0, G / net.b * G, 0).sum(axis=0) / 4 + TINY**2, loudest**2)
+    return np.minimum((net.t / loudest) ** 2, high), high
+
+
+def _user_centres(net: Network, centre: Centre) -> tuple[Array, Array]:
+    """q and w. Nodes are multiples of q, so a user who is switched off needs one above 0."""
+    y, w = centre.sinr, centre.sigma * centre.I / centre.s
+    if net.objective == "proportional-fair":
+        return y / centre.I, w
+    least = np.where(net.t > 0, net.t, 0.02 * y.max() / (1 + y.max()))
+    return np.maximum(y, least) / centre.I, np.maximum(np.where(net.t > 0, w, 0), 1 / (1 + y))
+
+
+def _path(centre: Array, low: Array, high: Array, multiplier: Array, tilt: float) -> Path:
+    """From `low` to `high`, with a node at the centre and the others closest near it."""
+    lowest = np.where(low > 0, np.log(low / centre), LOWEST)[:, None]
+    first = np.arcsinh(lowest / CLOSEST)
+    step = (np.arcsinh(np.log(high / centre) / CLOSEST)[:, None] - first) / (NODES - 1) + 1e-9
+    spaced = CLOSEST * np.sinh((np.round(first / step) + np.arange(NODES)) * step)
+    nodes = np.clip(centre[:, None] * np.exp(spaced), low[:, None], high[:, None])
+    nodes[:, 0], nodes[:, -1] = low, high
+    u = np.maximum(np.log(nodes / centre[:, None]), lowest)
+    return Path(nodes, u, multiplier[:, None] * np.exp(tilt * u))
