@@ -21,7 +21,7 @@ Shown = Annotated[T, Place.CSV, Place.JSON]
 InCsv = Annotated[T, Place.CSV]
 InJson = Annotated[T, Place.JSON]
 
-Check = Literal["power", "qos", "agreement", "limits", "error", "infeasible", ""]
+Check = Literal["power", "qos", "agreement", "limits", "error", "infeasible", "bound", ""]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -147,6 +147,13 @@ class Proof:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Optimum:
+    """What a certificate that checks says: no allocation that meets the targets scores better."""
+
+    bound: Shown[float]
+
+
+@dataclass(frozen=True, kw_only=True)
 class Environment:
     machine: str  # times are pooled only between runs on which this is the same
     python: str
@@ -193,6 +200,7 @@ class Verdict:
     reason: Shown[str] = ""
     gap: InCsv[float | None] = None
     agreement_gap: InCsv[float | None] = None
+    proven_gap: Shown[float | None] = None
     ee_gap: InCsv[float | None] = None
     seconds_to_target: InCsv[float | None] = None
 
@@ -206,6 +214,7 @@ class Run:
     outcome: Outcome | None = None
     measurement: Measurement | Unmeasurable | None = None
     proof: Proof | None = None
+    optimum: Optimum | None = None
     conditions: Conditions | None = None
     filing: Filing | None = None
     verdict: Verdict | None = None

@@ -5,6 +5,7 @@ import math
 import pandas as pd
 
 from reports.estimates import Estimate
+from reports.proven import at_most
 from reports.scores import EE, Score
 
 ABSENT = "-"
@@ -60,6 +61,7 @@ def summary(
             "passed": _with_note(f"{row.passed}/{row.runs}", row.not_passed),
             score.heading: number(row.score, ".5f" if score.maximised else "#.5g"),
             EE.heading: number(row.ee_mbit_per_joule, ".5f"),
+            "proven gap": at_most(row.proven_gap) if math.isfinite(row.proven_gap) else ABSENT,
             "least SE": number(row.min_se, ".4f"),
             "time": _with_note(duration(row.seconds), "a" if row.self_reported else ""),
             "speed-up": _speed_up(row),
@@ -70,7 +72,9 @@ def summary(
         }
         for _, row in table.iterrows()
     )
-    if score != EE:  # the ceiling is one on EE
+    if table.proven_gap.isna().all():
+        shown = shown.drop(columns="proven gap")
+    if score != EE or table.proven_gap.notna().all():  # it bounds only EE, and less closely
         shown = shown.drop(columns="below ceiling")
     if score.label in shown:
         shown = shown.drop(columns=score.label)

@@ -16,13 +16,14 @@ from reports.style import Chart, Look, Looks
 from reports.summary import SETTING, one_machine
 
 MOST_PANELS = 3
+NEAREST_SHOWN = 1e-8
 M_IN_A_SETTING = r"\bM = [\d.e+]+(, )?"
 
 
 def charts(results: Results, looks: Looks) -> Iterator[Chart]:
     if results.runs.empty:
         return
-    for draw in (convergence, run_time, users, profile, time_to_accuracy, network_map):
+    for draw in (distance, convergence, run_time, users, profile, time_to_accuracy, network_map):
         yield from draw(results, looks)
 
 
@@ -101,6 +102,35 @@ def convergence(results: Results, looks: Looks, most: int = MOST_PANELS) -> Iter
         score = score_of(results, traces)
         stem = "ee" if score == EE else "score"
         yield Chart(f"{stem}_vs_{name}", f"{score.title} against {name}", caption, figure)
+
+
+def distance(results: Results, looks: Looks) -> Iterator[Chart]:
+    runs = one_machine(results.runs)
+    best = runs[runs.gap == 0].drop_duplicates("instance").set_index("instance")
+    traces = with_runs(results.traces, runs).dropna(subset="score").join(runs.instance, on="run")
+    traces = traces[traces.instance.isin(best.index[best.score > 0])]
+    if traces.empty:
+        return
+    mark: Look = {"color": "#F0E442", "linewidth": 2.5, "zorder": 1}
+    proven = best.proven_gap[traces.instance.unique()].notna().any()
+    figure, parts = by_setting(traces, looks, also={"proven gap": mark} if proven else None)
+    for axes, rows in parts:
+        top = best.loc[rows.instance.iloc[0]]
+        for solver, own in rows.groupby("solver", sort=False):
+            away = (own.score / top.score - 1).abs().clip(lower=NEAREST_SHOWN)
+            axes.plot(own.seconds, away, markevery=[-1], **looks[solver])
+        if np.isfinite(top.proven_gap):
+            axes.axhline(max(top.proven_gap, NEAREST_SHOWN), **mark)
+        axes.set(xscale="log", yscale="log", ylim=(NEAREST_SHOWN / 3, None), xlabel="time (s)")
+        axes.set_ylabel("distance (relative)")
+    score = score_of(results, traces)
+    caption = (
+        f"The first drop: how far each iterate's {score.label} is from the best verified, on "
+        f"either side, down to {NEAREST_SHOWN:g}. A marker is where the solver stopped."
+    )
+    if proven:
+        caption += " The global optimum is no further from the best than the proven gap."
+    yield Chart("distance_vs_time", f"Distance to the best {score.label}", caption, figure)
 
 
 def run_time(results: Results, looks: Looks) -> Iterator[Chart]:

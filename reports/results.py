@@ -1,5 +1,6 @@
 """A study's results, as the tables that a report is drawn from."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -8,6 +9,21 @@ import pandas as pd
 
 from reports.scores import Score
 from reports.summary import summarise
+
+MOST_NAMED = 6
+
+
+def _listed(names: Iterable[str]) -> str:
+    *others, last = dict.fromkeys(names)
+    if len(others) >= MOST_NAMED:
+        others, last = others[: MOST_NAMED - 1], f"{len(others) + 2 - MOST_NAMED} more"
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def _span(sizes: pd.Series) -> str:
+    if sizes.nunique() > 2:
+        return f"{sizes.min():,} to {sizes.max():,}"
+    return _listed(f"{size:,}" for size in sorted(sizes))
 
 
 @dataclass(frozen=True)
@@ -46,6 +62,20 @@ class Results:
     @property
     def report(self) -> Path:
         return self.folder / "report.html"
+
+    @property
+    def title(self) -> str:
+        """What was compared, on what."""
+        if self.runs.empty:
+            return "A study with no runs"
+        if "claims" in self.analysis:
+            return "The claims of Mai, Ngo and Tran (2022)"
+        aims = _listed(self.scores[name].label for name in self.runs.objective)
+        title = f"{aims[0].upper()}{aims[1:]} of {_listed(self.runs.solver)}"
+        title += f", with {_span(self.runs.M)} APs and {_span(self.runs.K)} users"
+        if (self.runs.precoder == "zf").all():
+            title += ", under zero-forcing"
+        return f"{title} ({_listed(self.runs.scenario)})"
 
     @cached_property
     def summary(self) -> pd.DataFrame:

@@ -7,7 +7,8 @@ from reports import estimates
 
 BASELINES = ("sca", "socp")  # what the field uses
 DROPS_FOR_AN_INTERVAL = 5
-LATER_COLUMNS = ["objective", "score"]  # at the end, where they move no released column
+# These stand at the end, where they move no released column.
+LATER_COLUMNS = ["objective", "score", "proven_gap"]
 SETTING = ["experiment", "setting"]
 
 
@@ -56,6 +57,7 @@ def _figures(runs: pd.DataFrame) -> dict[str, float | str]:
         "heuristic": bool(runs.heuristic.any()),
         "ee_mbit_per_joule": feasible.ee_mbit_per_joule.mean(skipna=False),
         "score": feasible.score.mean(skipna=False),
+        "proven_gap": feasible.proven_gap[feasible.bound.notna()].max(skipna=False),
         "min_se": feasible.min_se.min(skipna=False),
         "seconds": feasible.seconds.median(skipna=False),
         "seconds_to_target": feasible.seconds_to_target.median(skipna=False),

@@ -13,10 +13,10 @@ from harness import columns
 from harness.analysis import findings, setup_notes
 from harness.analysis.details import Details
 from harness.columns import Column, Value
-from harness.judging import checks
+from harness.judging import checks, verifier
 from harness.judging.checks import Best, Tolerances
-from harness.run import Description, Environment, Measurement, Run
-from harness.storage import plans
+from harness.run import Description, Environment, Measurement, Optimum, Run
+from harness.storage import bounds, plans
 from harness.storage.records import Record
 from harness.storage.store import Store
 from reports.results import Results
@@ -43,10 +43,14 @@ def collect(store: Store, header: plans.Header) -> Results:
     environments: list[Environment] = []
     reach: list[list[float]] = []
     settings: dict[tuple[str, str], Description] = {}  # the first drop of each
+    unproven: dict[str, str] = {}  # why, for each setting where a proof was asked for in vain
     for line in plans.lines(store.folder):
         expected -= len(line.not_tried)
         settings.setdefault((line.experiment, line.setting), line)
-        for run, record, seconds in _judged(store, line, tolerances, details.wanted):
+        optimum, why_none = (None, "") if study.prove is False else _optimum(store, line)
+        if why_none and study.prove:
+            unproven.setdefault(findings.place(line.experiment, line.setting), why_none)
+        for run, record, seconds in _judged(store, line, optimum, tolerances, details.wanted):
             details.add(len(reach), line, run, record.arrays)
             reach.append(seconds)
             for name, column in columns.CSV.items():
@@ -55,9 +59,11 @@ def collect(store: Store, header: plans.Header) -> Results:
             if record.conditions.environment not in environments:
                 environments.append(record.conditions.environment)
     runs = pd.DataFrame({name: _series(columns.CSV[name], cells[name]) for name in cells})
+    verdict = findings.of_study(runs, settings, study.excuse, expected)
+    verdict.findings.extend(f"{where} has no bound: {why}." for where, why in unproven.items())
     return Results(
         folder=store.folder,
-        verdict=findings.of_study(runs, settings, study.excuse, expected),
+        verdict=verdict,
         runs=runs,
         traces=details.traces(),
         users=details.users(),
@@ -76,13 +82,30 @@ def _series(column: Column, values: list[Value]) -> pd.Series:
     return pd.Series(values, dtype="Int64" if nullable else column.kind)
 
 
+def _optimum(store: Store, line: plans.Line) -> tuple[Optimum | None, str]:
+    """The bound that an instance's stored certificate gives now, or else why there is none."""
+    record = store.get_bound(line.instance)
+    if record is None:
+        return None, ""
+    instance = bounds.network(record.arrays, line.instance)
+    optimum = None if instance is None else verifier.optimum(instance, record.arrays)
+    if optimum is not None:
+        return optimum, ""
+    return None, record.outcome.message or "its certificate gives none"
+
+
 def _judged(
-    store: Store, line: plans.Line, tolerances: Tolerances, arrays: Collection[str]
+    store: Store,
+    line: plans.Line,
+    optimum: Optimum | None,
+    tolerances: Tolerances,
+    arrays: Collection[str],
 ) -> Iterator[_Judged]:
     """The stored runs of one instance."""
     found = {label: store.get(key, arrays) for label, key in line.runs.items()}
     records = {label: _stretched(_paced(record)) for label, record in found.items() if record}
     runs = [_placed(store, line, label, record) for label, record in records.items()]
+    runs = [replace(run, optimum=optimum) for run in runs]
     best = checks.best_of(runs, line.objective, tolerances)
     for run, record in zip(runs, records.values(), strict=True):
         verdict = checks.verdict(run, tolerances, best)

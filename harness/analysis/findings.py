@@ -7,6 +7,7 @@ import pandas as pd
 from harness.judging.advice import advice
 from harness.run import Description
 from reports.display import counted
+from reports.proven import at_most
 from reports.results import Verdict
 from reports.summary import valid
 from scenarios.objectives import OBJECTIVES
@@ -19,6 +20,10 @@ def of_study(
 ) -> Verdict:
     """An optimiser's failed run fails the study, unless the study excuses its kind of fault."""
     faulty = runs[~runs.passed & (runs.failed_check != "infeasible")]
+    ours = faulty[faulty.failed_check == "bound"]
+    if len(ours):
+        headline = f"A FAULT OF CELLFREE-BENCH: {counted(len(ours), 'run')} beat a proven bound"
+        return Verdict(False, headline, [_finding(run) for _, run in ours.iterrows()])
     failing = faulty[~faulty.heuristic & ~faulty.failed_check.isin(list(excuse))]
     excused = faulty.drop(failing.index)
     feasible = runs[~runs.proven_infeasible]
@@ -51,7 +56,17 @@ def of_study(
     else:
         gap = 100 * optimisers.agreement_gap.max()
         headline = f"power and QoS hold on {instances}, and {_scores(runs)} agree to {gap:.2g} %"
-    return Verdict(True, headline, findings)
+    return Verdict(True, headline + _proven(optimisers), findings)
+
+
+def _proven(optimisers: pd.DataFrame) -> str:
+    """Words for the instances on which every optimiser's gap is proven, if there are any."""
+    gaps = optimisers.groupby("instance").proven_gap.agg(lambda own: own.max(skipna=False))
+    if gaps.isna().all():
+        return ""
+    who = "every optimiser" if optimisers.solver.nunique() > 1 else optimisers.solver.iloc[0]
+    words = f"; {who} is within {at_most(gaps.max())} of the global optimum, proven"
+    return f"{words} on {gaps.count()} of them" if gaps.isna().any() else words
 
 
 def _scores(runs: pd.DataFrame) -> str:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from numpy.typing import ArrayLike
 
 from harness.api.result import Result
-from harness.api.solving import Solving, judged
+from harness.api.solving import Solving, check_provable, judged, with_bound
 from harness.run import Run
 from harness.studies.plan import Recipe, describe_drop
 from harness.studies.settings import whole_number
@@ -40,10 +40,13 @@ class AllocationFile:
             return allocations.to_theta(values, self.kind, instance)
 
 
-def verify_each(file: NetworkFile, given: AllocationFile) -> Iterator[Result]:
+def verify_each(file: NetworkFile, given: AllocationFile, prove: bool) -> Iterator[Result]:
     for drop, instance in file:
+        if prove:
+            check_provable(instance)
         run = Run(description=describe_drop(file, drop, instance))
-        yield judged(instance, Solution(given.theta(drop, instance)), run)
+        result = judged(instance, Solution(given.theta(drop, instance)), run)
+        yield with_bound(result) if prove else result
 
 
 def check_out(out: Path, network: Path) -> None:
@@ -53,13 +56,21 @@ def check_out(out: Path, network: Path) -> None:
 
 
 def solve_each(
-    file: NetworkFile, solving: Solving, starts: AllocationFile | None, out: Path | None
+    file: NetworkFile,
+    solving: Solving,
+    starts: AllocationFile | None,
+    out: Path | None,
+    prove: bool,
 ) -> Iterator[Result]:
     """Each drop's result as it comes. After the last, the allocations are written to `out`."""
     solved, any_allocation = {}, False
     for drop, instance in file:
+        if prove:
+            check_provable(instance)
         start = None if starts is None else starts.theta(drop, instance)
         result = solving.solve(instance, start, describe_drop(file, drop, instance))
+        if prove:
+            result = with_bound(result)
         yield result
         any_allocation |= result.ee_mbit_per_joule is not None
         if out is not None:

@@ -88,6 +88,7 @@ class OfSweep(OfReading, total=False):
     rerun: bool
     retry_failed: bool
     run_infeasible: bool
+    prove: bool | None
     figures: bool
     name: str
     excuse: str | Iterable[str]

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from harness.api.keywords import File, OfFile, OfScenario, Whole, spelled_out
 from harness.api.result import Result
-from harness.api.solving import Solving, judged
+from harness.api.solving import Solving, check_provable, judged, with_bound
 from harness.run import Run
 from harness.studies.entrants import GivenSolver, Options
 from harness.studies.settings import Settings, whole_number
@@ -47,20 +47,33 @@ def solve(
     *,
     options: Options | None = None,
     warm_start: Result | ArrayLike | None = None,
+    prove: bool = False,
 ) -> Result:
     """The verified answer of a solver: a name, FILE.py:FUNCTION, or a function.
 
     If it does not pass, the result also says whether any allocation could. `warm_start`, for
-    `dual`, is an earlier result or a θ for a network of the same size.
+    `dual`, is an earlier result or a θ for a network of the same size. With `prove`, the result
+    has a `bound` on the global optimum, and its `proven_gap`.
     """
-    return Solving(solver, options or {}).solve(instance, warm_start)
+    if prove:
+        check_provable(instance)
+    result = Solving(solver, options or {}).solve(instance, warm_start)
+    return with_bound(result) if prove else result
 
 
-def verify(instance: Instance, allocation: ArrayLike | None, kind: str = "theta") -> Result:
-    """Check an M×K allocation, given as `theta`, `eta`, `watts` or `milliwatts`."""
+def verify(
+    instance: Instance, allocation: ArrayLike | None, kind: str = "theta", *, prove: bool = False
+) -> Result:
+    """Check an M×K allocation, given as `theta`, `eta`, `watts` or `milliwatts`.
+
+    With `prove`, the result has a `bound` on the global optimum, and its `proven_gap`.
+    """
+    if prove:
+        check_provable(instance)
     if allocation is None:
         raise InputError("there is no allocation to verify: see the `reason` of its result")
     if kind not in allocations.KINDS:
         raise unknown("kind of allocation", kind, allocations.KINDS)
     values = allocations.of_drop(loaded("the allocation", np.asarray(allocation)), instance)
-    return judged(instance, Solution(allocations.to_theta(values, kind, instance)), Run())
+    result = judged(instance, Solution(allocations.to_theta(values, kind, instance)), Run())
+    return with_bound(result) if prove else result

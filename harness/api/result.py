@@ -44,6 +44,8 @@ class Result:
     self_reported: bool | None
     stationarity: float | None
     ceiling_gap: float | None
+    bound: float | None
+    proven_gap: float | None
     proven_infeasible: bool | None
     conflict: list[int] | None
     max_min_se: float | None

@@ -31,6 +31,28 @@ def judged(instance: Instance, solution: Solution, run: Run) -> Result:
     return Result(instance, solution, replace(run, verdict=verdict))
 
 
+def check_provable(instance: Instance) -> None:
+    from solvers import bound
+
+    if refusal := bound.refusal(instance):
+        raise InputError(f"{refusal}: leave out --prove")
+
+
+def with_bound(result: Result) -> Result:
+    """The result with a bound on the global optimum, unless there is no allocation at all."""
+    from solvers import bound
+
+    if result.proven_infeasible:
+        return result
+    instance = result.network
+    certificate = bound.find(instance, result.theta if result.passed else None)
+    run = replace(result.run, optimum=verifier.optimum(instance, vars(certificate)))
+    if run.optimum is None:
+        log.warning("no bound on the global optimum was found")
+    verdict = checks.verdict(run, checks.Tolerances())
+    return Result(instance, result.solution, replace(run, verdict=verdict))
+
+
 @dataclass(frozen=True)
 class _WarmStarted:
     solver: Solver

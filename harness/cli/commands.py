@@ -167,11 +167,11 @@ def _solve(flags: Settings) -> int:
     out = Path(flags.pop("out")) if "out" in flags else None
     if out is not None:
         drops.check_out(out, path)
-    warm_start = flags.pop("warm_start", None)
+    warm_start, prove = flags.pop("warm_start", None), flags.pop("prove", False)
     file = networks.opened(path, flags)
     starts = None if warm_start is None else drops.AllocationFile(_file(warm_start), file)
     with _handling(signal.SIGINT, signal.SIG_DFL):  # compiled code never looks for Ctrl-C
-        return _show(drops.solve_each(file, solving, starts, out), file, as_json)
+        return _show(drops.solve_each(file, solving, starts, out, prove), file, as_json)
 
 
 def _verify(flags: Settings) -> int:
@@ -179,10 +179,10 @@ def _verify(flags: Settings) -> int:
 
     path, allocation = _file(flags.pop("file")), _file(flags.pop("allocation"))
     kind, variable = flags.pop("kind", None), flags.pop("allocation_variable", None)
-    as_json = flags.pop("json", False)
+    as_json, prove = flags.pop("json", False), flags.pop("prove", False)
     file = networks.opened(path, flags)
     given = drops.AllocationFile(allocation, file, kind, variable)
-    return _show(drops.verify_each(file, given), file, as_json)
+    return _show(drops.verify_each(file, given, prove), file, as_json)
 
 
 def _generate(flags: Settings) -> int:

@@ -9,6 +9,7 @@ from collections.abc import Collection
 from typing import TYPE_CHECKING
 
 from harness.judging.advice import advice
+from reports.proven import at_most, outward
 from scenarios.files.variable import Labels
 from scenarios.objectives import OBJECTIVES
 
@@ -100,6 +101,18 @@ def _score(result: "Result") -> str:
     return f"{objective.label} {result.score:.7g} {objective.unit}"
 
 
+def _optimum(result: "Result") -> str:
+    if result.bound is None:
+        return ""
+    objective = OBJECTIVES[result.objective]
+    side = "above" if objective.maximised else "below"
+    bound = outward(result.bound, 7, up=objective.maximised)
+    text = f"proven: with the targets met, no {objective.label} is {side} {bound} {objective.unit}"
+    if result.proven_gap is None:
+        return text
+    return f"{text}, so this is within {at_most(result.proven_gap)} of the best"
+
+
 def result(result: "Result", labels: Labels) -> str:
     forms = {
         "Network": "{M} APs, {K} users, N = {N}, tau_p = {tau_p}, tau_c = {tau_c}, qos = {qos:.4g}",
@@ -107,6 +120,7 @@ def result(result: "Result", labels: Labels) -> str:
         "Solver": "{solver}, {status} in {seconds:.3g} s",
         "Score": _score(result),
         "EE": "{ee_mbit_per_joule:.6f} Mbit/J, {ceiling_gap:.1%} below the ceiling",
+        "Optimum": _optimum(result),
         "SE": "least {min_se:.4f}, sum {sum_se:.4f} bit/s/Hz",
         "Power": "{transmitted_w:.4g} W transmitted, {consumed_w:.4g} W consumed",
         "Residual": "{stationarity:.1e} (0 at a stationary point)",
@@ -126,6 +140,8 @@ def result_line(result: "Result", labels: Labels) -> str:
         parts = [f"EE {result.ee_mbit_per_joule:.6f} Mbit/J", f"least SE {result.min_se:.4f}"]
         if _score(result) and result.score != result.min_se:
             parts.insert(0, _score(result))
+    if result.proven_gap is not None:
+        parts.append(f"within {at_most(result.proven_gap)} of the optimum")
     parts.append("PASSED" if result.passed else _verdict(result, labels))
     return f"drop {result.drop}: {', '.join(parts)}"
 

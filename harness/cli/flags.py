@@ -17,6 +17,7 @@ OF_A_FILE = (*INSTANCE_CONSTANTS, "qos_share", "noise_figure_db")
 
 # A flag that is not given is absent, so that the functions' defaults are the only ones.
 ABSENT = argparse.SUPPRESS
+YES_OR_NO = argparse.BooleanOptionalAction
 
 
 class _Parser(argparse.ArgumentParser):
@@ -52,7 +53,7 @@ def _reading(parser: _Parser) -> None:
     add("--variable", metavar="NAME", help="the variable, column or sheet that holds the gains")
     add("--unit", help="linear, db, loss-db, db-over-noise or over-noise")
     add("--scale", type=float, metavar="X", help="the number that the gains were multiplied by")
-    add("--transpose", action=argparse.BooleanOptionalAction, help="whether rows are users")
+    add("--transpose", action=YES_OR_NO, help="whether rows are users")
     add("--axes", help="the order of drops (D), APs (M) and users (K), such as MKD")
     add("--drop", type=int, metavar="I", help="take one drop, counting from 0")
     add("--take", action="append", metavar="KEY=VARIABLE[:UNIT]", help="such as N=nAnt")
@@ -109,6 +110,12 @@ def _running(parser: _Parser, command: str) -> None:
     add("--rerun", action="store_true", help="redo the stored runs")
     add("--retry-failed", action="store_true", help="redo those that crashed or broke a constraint")
     add("--run-infeasible", action="store_true", help="run solvers on proven-infeasible instances")
+    add(
+        "--prove",
+        action=YES_OR_NO,
+        help="bound the global optimum of every drop, or of none; default: of the first three, "
+        "where that costs little",
+    )
     add("--no-figures", dest="figures", action="store_false", help="write tables only")
 
 
@@ -166,6 +173,7 @@ def parser() -> _Parser:
     each.add_argument("--allocation-variable", metavar="NAME", help="where it holds it")
     for one in (solve, each):
         one.add_argument("--json", action="store_true", help="print one object for each drop")
+        one.add_argument("--prove", action=YES_OR_NO, help="bound the global optimum; default: no")
         _parameters(one, OF_A_FILE, several=False)
         _reading(one)
 

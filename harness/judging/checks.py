@@ -1,12 +1,17 @@
-"""The three checks: power, QoS and agreement. Verdicts are made on reading, and never stored."""
+"""The three checks: power, QoS and agreement. Verdicts are made on reading, and never stored.
+
+A fourth is on the harness itself: no allocation may beat a bound that it calls proven.
+"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from harness.run import Check, Measurement, Run, Unmeasurable, Verdict
 from scenarios.errors import InputError
 from scenarios.objectives import OBJECTIVES, Objective
+
+ROUNDING = 1e-8  # the share by which the power tolerance and arithmetic may pass a bound
 
 
 @dataclass(frozen=True)
@@ -101,8 +106,24 @@ def verdict(run: Run, tolerances: Tolerances, best: Best | None = None) -> Verdi
     measured = run.measurement
     if fault := own_fault(run, tolerances):
         return Verdict(passed=False, failed_check=fault.check, reason=fault.reason)
-    if best is None or not isinstance(measured, Measurement):
-        return Verdict(passed=True)
+    assert isinstance(measured, Measurement)
+    found = Verdict(passed=True) if best is None else _beside(best, run, measured, tolerances)
+    if run.optimum is None or run.description is None:
+        return found
+    objective = OBJECTIVES[run.description.objective]
+    gap = objective.gap(measured.score, run.optimum.bound)
+    exact = measured.qos_violation == 0 and measured.power_violation <= Tolerances.power
+    if exact and (gap < -ROUNDING or (run.optimum.bound == 0 and measured.score > 0)):
+        reason = (
+            f"A FAULT OF CELLFREE-BENCH: this allocation meets every target and scores "
+            f"{measured.score:.9g}, past the bound of {run.optimum.bound:.9g} that we call proven. "
+            "Trust no bound of this release, and report this instance to its maintainers"
+        )
+        return replace(found, passed=False, failed_check="bound", reason=reason)
+    return replace(found, proven_gap=max(gap, 0.0))
+
+
+def _beside(best: Best, run: Run, measured: Measurement, tolerances: Tolerances) -> Verdict:
     objective = best.objective
     behind = max(objective.gap(measured.score, best.mark), 0.0)
     fault = Fault("", "")

@@ -1,12 +1,12 @@
 """The one way from an allocation, or a certificate, to what is reported of it."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Protocol
 
 import numpy as np
 
-from harness.judging import optimality
-from harness.run import Description, Measurement, Proof, Stray, Unmeasurable
+from harness.judging import bound, optimality
+from harness.run import Description, Measurement, Optimum, Proof, Stray, Unmeasurable
 from scenarios import formulas
 from scenarios.instance import Array, Instance
 from scenarios.objectives import OBJECTIVES
@@ -80,6 +80,14 @@ def _stray(instance: Instance, theta: Array) -> Stray | None:
     shares = formulas.stray_share(instance, theta)
     ap, user = np.unravel_index(shares.argmax(), shares.shape)
     return Stray(ap=int(ap), user=int(user), share=float(shares[ap, user]))
+
+
+def optimum(instance: Instance, certificate: Mapping[str, Array]) -> Optimum | None:
+    """The bound that a certificate gives, whoever made it. That power is above 0 is no bound."""
+    value = bound.check(instance, certificate)
+    if value is None or (value <= 0 and not OBJECTIVES[instance.objective].maximised):
+        return None
+    return Optimum(bound=value)
 
 
 def prove(

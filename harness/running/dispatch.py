@@ -5,22 +5,27 @@ import math
 import uuid
 from collections import defaultdict
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from threadpoolctl import threadpool_limits
 
 from harness.judging import checks
+from harness.run import Measurement, Outcome
+from harness.running import proving
 from harness.running.pools import LocalPool, Pool
 from harness.running.progress import Progress
 from harness.running.task import Task
 from harness.storage import plans, provenance
 from harness.storage.records import Record
 from harness.storage.store import Store
+from harness.studies.entrants import Packed
 from harness.studies.plan import Item, Plan
 from harness.studies.study import Study
 from scenarios.errors import InputError
 from scenarios.files.variables import format_for
+from scenarios.instance import Array
+from scenarios.objectives import OBJECTIVES
 from solvers.solution import Status
 
 log = logging.getLogger("cellfree")
@@ -77,6 +82,8 @@ class Dispatcher:
                 self._start(item, given_up)
                 self._wait(until=2 * self.pool.jobs)
             self._wait(until=0)
+            if self.study.prove is not False:  # only now, so that no solver is timed beside a proof
+                self._prove(plan)
         if self.reused:
             counts = f"{self.reused} of {plan.runs}"
             log.info("reused %s runs from %s (--rerun redoes them)", counts, self.store.folder)
@@ -104,19 +111,61 @@ class Dispatcher:
             self._note_limit(item, label, record)
             self.progress.skip(1)
         if pending:
-            task = Task(
-                source=item.recipe or item.instance,
-                digest=item.instance.digest,
-                pending=pending,
-                timeout=self.study.timeout,
-                memory_mb=self.memory_mb,
-                run_infeasible=self.running.run_infeasible,
-                invocation=self.invocation,
-                jobs=self.pool.jobs,
-                format_version=format_for(item.instance.departures),
-            )
+            task = self._task(item, pending)
             future = self.pool.submit(task, item.instance, partial(self._keep, item, keys))
             self.in_flight[future] = set(pending)
+
+    def _task(self, item: Item, pending: dict[str, Packed]) -> Task:
+        return Task(
+            source=item.recipe or item.instance,
+            digest=item.instance.digest,
+            pending=pending,
+            timeout=self.study.timeout,
+            memory_mb=self.memory_mb,
+            run_infeasible=self.running.run_infeasible,
+            invocation=self.invocation,
+            jobs=self.pool.jobs,
+            format_version=format_for(item.instance.departures),
+        )
+
+    def _prove(self, plan: Plan) -> None:
+        seen = set()
+        for item in plan.first_drops(None if self.study.prove else proving.FIRST_DROPS):
+            digest = item.instance.digest
+            if digest not in seen and (self.running.rerun or not self._has_bound(digest)):
+                self._start_proof(item)
+                self._wait(until=2 * self.pool.jobs)
+            seen.add(digest)
+        self._wait(until=0)
+
+    def _has_bound(self, digest: str) -> bool:
+        stored = self.store.get_bound(digest)
+        return stored is not None and not stored.outcome.provisional
+
+    def _start_proof(self, item: Item) -> None:
+        found = (self.store.get(item.key(label), ["theta"]) for label in item.solvers)
+        records = [record for record in found if record is not None]
+        if not proving.is_wanted(self.study, item, records):
+            return
+        from solvers import bound
+
+        task = replace(self._task(item, {}), proving=True, best_theta=self._best(item, records))
+        if refusal := bound.refusal(item.instance):
+            skipped = Outcome(status=Status.STOPPED, message=refusal, provisional=True)
+            self.store.put_bound(task.record(task.digest, skipped))
+            return
+        self.progress.proving(item.description)
+        future = self.pool.submit(task, item.instance, lambda made, _: self.store.put_bound(made))
+        self.in_flight[future] = set()
+
+    def _best(self, item: Item, records: list[Record]) -> Array | None:
+        thetas = {
+            record.measurement.score: record.arrays["theta"]
+            for record in records
+            if isinstance(record.measurement, Measurement)
+            and checks.own_fault(record.run, self.study.tolerances) is None
+        }
+        return thetas[OBJECTIVES[item.instance.objective].best(thetas)] if thetas else None
 
     def _will_do(self, record: Record) -> bool:
         """Whether a stored run still answers what is being asked."""

@@ -10,6 +10,7 @@ from harness.running import recording
 from harness.running.sandbox import Limits, RunFailedError, Sandbox
 from harness.running.task import Emit, Task
 from harness.running.worker import TURN_SECONDS, Session
+from harness.storage import bounds
 from harness.storage.records import Record
 from harness.studies.entrants import Packed
 from scenarios.instance import Instance
@@ -49,6 +50,9 @@ class Job:
             bench.sandbox.close()
 
     def run(self, task: Task, instance: Instance, emit: Emit) -> None:
+        if task.proving:
+            emit(self._bounded(task, instance), True)
+            return
         blank = self._screened(task, instance)
         if blank.proof and not task.run_infeasible:
             for key in task.pending:
@@ -74,16 +78,18 @@ class Job:
             if name != OURS and len(bench.sandbox.children()) > bench.own_children:
                 bench.sandbox.close()  # what a solver left running would slow the next
 
+    def _bench(self, name: str) -> _Bench:
+        if name not in self.benches or not self.benches[name].sandbox.alive:
+            self.benches[name] = _Bench(Sandbox(lambda: self.cancelled()))
+        return self.benches[name]
+
     def _ready(self, task: Task, instance: Instance, packed: Packed | None) -> _Bench:
         """A worker that holds the instance and the solver, or with no solver the screen."""
         what = packed.fingerprint if packed else SCREEN
         if what in self.broken:
             raise self.broken[what]
         ours = packed is None or packed.ours
-        name = OURS if ours else what
-        if name not in self.benches or not self.benches[name].sandbox.alive:
-            self.benches[name] = _Bench(Sandbox(lambda: self.cancelled()))
-        bench = self.benches[name]
+        bench = self._bench(OURS if ours else what)
         if what not in bench.is_heuristic:
             limits = Limits(LOAD_SECONDS if ours else max(PLUGIN_LOAD_SECONDS, task.timeout))
             try:
@@ -121,6 +127,18 @@ class Job:
         proof, certificate = proven
         evidence = {"proof_weights": certificate.weights, "proof_theta": certificate.theta}
         return replace(blank, proof=proof, arrays=evidence)
+
+    def _bounded(self, task: Task, instance: Instance) -> Record:
+        """A certificate of a bound, which is checked whenever it is read."""
+        record = task.record(instance.digest, Outcome(status=Status.CONVERGED))
+        limits = Limits(max(task.timeout, LOAD_SECONDS), record.conditions.memory_mb)
+        try:
+            bench = self._bench(OURS)
+            bench.take(instance)
+            certificate = bench.sandbox.ask(limits, Session.bound, task.best_theta)
+        except RunFailedError as error:
+            return replace(record, outcome=replace(error.outcome, provisional=True))
+        return replace(record, arrays=bounds.with_network(certificate, instance))
 
     def _first_turn(self, task: Task, instance: Instance, packed: Packed, blank: Record) -> Record:
         """A traced solve, whose allocation is the one verified, and repeats if it is short."""

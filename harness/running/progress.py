@@ -54,7 +54,14 @@ class Progress:
         line = f"{label} on {place.setting}, drop {place.drop}: {outcome.status}"
         if outcome.seconds is not None:
             line += f" in {outcome.seconds:.3g} s"
-        self.bar.update(self.task, description=line)
+        self._say(line, f"[{self.done}/{self.total}] {line}")
+
+    def proving(self, place: Description) -> None:
+        line = f"bounding the global optimum of {place.setting}, drop {place.drop}"
+        self._say(line, line)
+
+    def _say(self, beside_the_bar: str, plain: str) -> None:
+        self.bar.update(self.task, description=beside_the_bar)
         if not self.live and (self.total <= EVERY_RUN_UP_TO or time.monotonic() > self.said_at + 5):
             self.said_at = time.monotonic()
-            log.info("[%d/%d] %s", self.done, self.total, line)
+            log.info("%s", plain)

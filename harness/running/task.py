@@ -8,7 +8,7 @@ from harness.storage import provenance
 from harness.storage.records import Record
 from harness.studies.entrants import Packed
 from harness.studies.plan import Recipe
-from scenarios.instance import Instance
+from scenarios.instance import Array, Instance
 
 Emit = Callable[[Record, bool], None]  # the record, and whether it is the last of its run
 
@@ -24,6 +24,8 @@ class Task:
     invocation: str
     jobs: int
     format_version: int
+    proving: bool = False  # it asks for a bound on the global optimum, and has no solvers
+    best_theta: Array | None = None
 
     def record(self, key: str, outcome: Outcome) -> Record:
         """That of a run which starts here and now."""

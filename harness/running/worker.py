@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 from harness.running import guardian, memory
 from harness.studies.entrants import Packed
 from harness.studies.timing import Timed, failure, timed_solve
-from scenarios.instance import Instance
+from scenarios.instance import Array, Instance
 from solvers import registry
 from solvers.solution import Certificate, Solver
 
@@ -68,6 +68,12 @@ class Session:
         from solvers import feasibility
 
         return feasibility.prove_infeasible(self.instance)
+
+    def bound(self, best_theta: Array | None) -> dict[str, Array]:
+        from solvers import bound
+
+        threadpool_limits(1)
+        return vars(bound.find(self.instance, best_theta))
 
     def max_min_se(self) -> float:
         from solvers import feasibility

@@ -24,6 +24,7 @@ class StudyFile:
     timeout: float
     excuse: list[str]
     analysis: str
+    prove: bool | None = None
     tolerances: dict[str, float]
     experiment: list[Flat]
 

@@ -58,10 +58,10 @@ def write(record: Record, file: IO[bytes]) -> None:
     np.savez(file, **contents)
 
 
-def read(path: Path, arrays: Collection[str] = ()) -> Record:
-    """The record with those of the named arrays that it has. Every checksum is tested."""
+def read(path: Path, arrays: Collection[str] | None = ()) -> Record:
+    """The record with the named arrays, or with None all. Every checksum is tested."""
     try:
-        found = _members(path, {"about", *arrays})
+        found = _members(path, None if arrays is None else {"about", *arrays})
         about = json.loads(found.pop("about").item())
         check_version(about["format_version"], path)
         about.setdefault("score", about.get("ee_mbit_per_joule"))  # format 1 may know only EE
@@ -87,13 +87,13 @@ def _part(about: Flat, kind: type[Part], telltale: str) -> Part | None:
     return msgspec.convert(about, kind) if telltale in about else None
 
 
-def _members(path: Path, wanted: Collection[str]) -> dict[str, Array]:
+def _members(path: Path, wanted: Collection[str] | None) -> dict[str, Array]:
     found = {}
     with zipfile.ZipFile(path) as archive:
         for member in archive.namelist():
             name = member.removesuffix(".npy")
             with archive.open(member) as stream:
-                if name in wanted:
+                if wanted is None or name in wanted:
                     found[name] = np.lib.format.read_array(stream, allow_pickle=False)
                 while stream.read(2**22):  # the checksum is tested at a member's end
                     pass

@@ -68,6 +68,16 @@ def _marker(version: int) -> bytes:
     return json.dumps({"format_version": version}).encode()
 
 
+def _read(path: Path, arrays: Collection[str] | None) -> Record | None:
+    try:
+        return records.read(path, arrays)
+    except FileNotFoundError:
+        return None
+    except records.DamagedError as error:
+        log.warning("%s, so the study counts that run as not done", error)
+        return None
+
+
 class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
@@ -101,14 +111,19 @@ class Store:
         with whole(self.record_path(record.key)) as file:
             records.write(record, file)
 
+    def bound_path(self, digest: str) -> Path:
+        return self.folder / "bounds" / f"{digest}.npz"
+
+    def put_bound(self, record: Record) -> None:
+        """The search for an instance's bound is stored as a run is, with the digest as its key."""
+        with whole(self.bound_path(record.key)) as file:
+            records.write(record, file)
+
+    def get_bound(self, digest: str) -> Record | None:
+        return _read(self.bound_path(digest), None)
+
     def get(self, key: str, arrays: Collection[str] = ()) -> Record | None:
-        try:
-            return records.read(self.record_path(key), arrays)
-        except FileNotFoundError:
-            return None
-        except records.DamagedError as error:
-            log.warning("%s, so the study counts that run as not done", error)
-            return None
+        return _read(self.record_path(key), arrays)
 
     def write(self, path: Path, content: bytes) -> None:
         with whole(path) as file:

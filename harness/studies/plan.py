@@ -1,6 +1,7 @@
 """A study as a stream of instances, each with its solvers. Making a plan checks all the input."""
 
 import hashlib
+import itertools
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
@@ -117,6 +118,10 @@ class Plan:
     def __iter__(self) -> Iterator[Item]:
         for setting in self.settings:
             yield from setting.items()
+
+    def first_drops(self, count: int | None) -> Iterator[Item]:
+        for setting in self.settings:
+            yield from itertools.islice(setting.items(), count)
 
 
 def _narrowed(experiment: Experiment, settings: list[_Setting]) -> Experiment:

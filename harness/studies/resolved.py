@@ -30,10 +30,11 @@ def write(study: Study, plan: Plan, store: Store) -> None:
         timeout=study.timeout,
         excuse=list(study.excuse),
         analysis=study.analysis,
+        prove=study.prove,
         tolerances=asdict(study.tolerances),
         experiment=tables,
     )
-    store.write_output("study.toml", tomli_w.dumps(asdict(file)).encode())
+    store.write_output("study.toml", tomli_w.dumps(_set(asdict(file))).encode())
     plans.start(store.folder, plans.Header(file, plan.runs))
 
 

@@ -23,7 +23,15 @@ from solvers import registry
 Unchecked = Any  # what a user wrote, which may be anything until `build` has seen it
 Settings = dict[str, Unchecked]
 
-STUDY_KEYS = ("format_version", "timeout", "tolerances", "excuse", "analysis", "experiment")
+STUDY_KEYS = (
+    "format_version",
+    "timeout",
+    "tolerances",
+    "excuse",
+    "analysis",
+    "prove",
+    "experiment",
+)
 EXPERIMENT_KEYS = ("name", "scenario", "instances", "drops", "seed", "solvers", *READING, *ABOUT)
 OF_SCENARIOS = ("scenario", "drops", "seed")
 EXCUSES = ("agreement", "limits")
@@ -92,12 +100,16 @@ def build(settings: Settings, more: Iterable[Entrant] = ()) -> Study:
     excuse, analysis = listed(settings.get("excuse", [])), settings.get("analysis", ANALYSES[0])
     _check_names("excuse", map(str, excuse), EXCUSES)
     _check_names("analysis", [str(analysis)], ANALYSES)
+    prove = plain(settings.get("prove"))
+    if prove is not None and not isinstance(prove, bool):
+        raise InputError(f"prove must be true or false, not {prove!r}")
     return Study(
         experiments=experiments,
         tolerances=_tolerances(settings.get("tolerances", {})),
         timeout=float(timeout),
         excuse=tuple(excuse),
         analysis=analysis,
+        prove=prove,
     )
 
 

@@ -38,6 +38,7 @@ class Study:
     timeout: float
     excuse: tuple[str, ...]  # kinds of fault that fail a run, but not the study
     analysis: str
+    prove: bool | None  # a bound for every drop, for none, or for the first where it costs little
 
     def adjusted(self, options: Mapping[str, Options], heuristics: Collection[str]) -> "Study":
         """A copy in which the solvers of these labels have more options, or are heuristics."""

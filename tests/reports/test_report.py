@@ -28,6 +28,7 @@ def folder(tmp_path_factory):
 def test_each_figure_is_a_png_and_a_pdf_of_one_column_with_no_type_3_font(folder):
     names = {path.stem for path in folder.glob("figures/*.png")}
     assert names == {
+        "distance_vs_time",
         "ee_vs_iteration",
         "ee_vs_time",
         "runtime_vs_M",
@@ -69,7 +70,7 @@ def test_the_page_works_offline_at_a_phones_width(folder):
             [],
             [page.url],
         )
-        assert page.evaluate("[...document.images].map(image => image.naturalWidth)") == [840] * 8
+        assert page.evaluate("[...document.images].map(image => image.naturalWidth)") == [840] * 9
         overflow = "document.documentElement.scrollWidth - innerWidth"
         assert page.evaluate(overflow) <= 0
         assert page.inner_text("body").startswith("Not passed")

@@ -1,0 +1,125 @@
+"""The bound on the global optimum: never wrong, whatever the certificate, and tight."""
+
+import functools
+import inspect
+
+import numpy as np
+import pytest
+
+import harness
+from harness.judging import bound as judge
+from scenarios import formulas
+from scenarios.objectives import OBJECTIVES
+from scripts import bounds
+from solvers import bound as search
+from tests.cases import FAMILY, FEASIBLE, best_ee, family, reference
+
+# Each takes one term, or one precaution, out of the check.
+DROPPED = {
+    "the users' bulge": ('_bulge(U, mu, arrays, "user_split"), ', ""),
+    "the APs' bulge": ('_bulge(a, chi, arrays, "ap_split"), ', ""),
+    "the refund for leakage": ("_leakage_refund(zeta, users.mu), ", ""),
+    "what the users are paid": (", _up(paid).sum(axis=0))", ")"),
+    "what the APs pay": ("_up(-paid[m])", "0 * paid[m]"),
+    "the APs' multipliers": ("_up(a, _bulge", "_up(_bulge"),
+    "the first node": ("path[:, 0], path[:, -1] = low, high", "path[:, -1] = high"),
+    "the last node": ("path[:, 0], path[:, -1] = low, high", "path[:, 0] = low"),
+    "the excess over the price": (" + np.maximum(excess, 0)", ""),
+    "the weight of a rate": (", -np.log(omega), -1.0)", ", -1.0)"),
+    "the spread at the cut": ("1 + p @ gains.b + ", "1 + "),
+    "the leakage at the cut": (" + (c**2).sum(axis=0))", ")"),
+    "the reach of an AP": ("reach * root, ", ""),
+}
+
+
+@functools.cache
+def trials(objective):
+    """Each kind of network against many starts, and against a grid."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(search.search, "SWEEPS", 25)
+        return [
+            make(objective, seed)
+            for seed in range(len(bounds.KINDS))
+            for make in (functools.partial(bounds.against_starts, starts=4), bounds.against_a_grid)
+        ]
+
+
+def proven(instance):
+    return judge.check(instance, vars(search.find(instance)))
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+def test_no_certificate_gives_a_bound_below_many_starts_or_a_fine_grid(objective):
+    gaps = [trial.gaps() for trial in trials(objective)]
+    assert min(each.min() for each in gaps) >= 0
+    assert np.median([each[0] for each in gaps]) < 0.02, "a loose bound would pass too easily"
+
+
+@pytest.mark.parametrize("term", DROPPED)
+def test_that_property_fails_when_a_term_of_the_check_is_dropped(term):
+    source, (old, new), mutant = inspect.getsource(judge), DROPPED[term], {}
+    assert source.count(old) == 1
+    exec(source.replace(old, new), mutant)
+    convex = source.index(old) > source.index("def _cuts")
+    names = [name for name, objective in OBJECTIVES.items() if objective.convex == convex]
+    in_turns = zip(*map(trials, names), strict=True)
+    assert any(trial.gaps(mutant["check"]).min() < 0 for turn in in_turns for trial in turn)
+
+
+def test_chords_with_the_bulge_lie_above_the_weighted_mean():
+    rng = np.random.default_rng(0)
+    value, mass = rng.normal(size=(500, 2)), 10 ** rng.uniform(-3, 3, (500, 2))
+    tau = np.linspace(0, 1, 101)
+    weights = np.stack([1 - tau, tau])
+    added = judge._bulge(value, mass, {"split": rng.random((500, 1))}, "split")
+    assert ((value + added) @ weights >= (value * mass) @ weights / (mass @ weights) - 1e-12).all()
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+def test_what_is_no_certificate_leaves_the_ceiling(objective):
+    instance = harness.generate(M=6, K=2, qos=0.1, objective=objective)
+    found, ceiling = vars(search.find(instance)), OBJECTIVES[objective].ceiling
+    name = "weights" if OBJECTIVES[objective].convex else "w"
+    for wrong in (None, "text", found[name][:1], found[name] + 0j, found[name] * np.nan):
+        bound = judge.check(instance, found | {name: wrong})
+        assert bound == (pytest.approx(ceiling(instance)) if ceiling else None)
+
+
+@pytest.mark.parametrize(
+    ("name", "gap"),
+    [
+        *[(name, 1e-3) for name in ("paper-100", "paper-400", "binding", "ten-antennas")],
+        *[(name, 5e-3) for name in ("edge", "more-users", "one-user")],
+        ("complex-pilots", 5e-3),
+    ],
+)
+def test_the_bound_on_ee_is_just_above_the_best_known(name, gap):
+    assert 0 < 1 - best_ee(name) / proven(reference(name)) < gap
+
+
+@pytest.mark.parametrize("name", ["orthogonal", "clusters", "partial-zf"])
+def test_so_it_is_with_serving_sets_and_zero_forcing(name):
+    assert 0 < 1 - FAMILY[name]["ee"] / proven(family(name)) < 1e-3
+
+
+@pytest.mark.parametrize("objective", ["max-min", "min-power"])
+def test_the_bounds_of_the_convex_problems_are_exact(objective):
+    for name, known in FAMILY.items():
+        assert proven(family(name, objective)) == pytest.approx(known[objective], rel=2e-6)
+    for name in FEASIBLE:
+        result = harness.solve(reference(name).replace(objective=objective), prove=True)
+        assert result.bound == pytest.approx(result.score, rel=1e-5)
+
+
+@pytest.mark.parametrize("objective", OBJECTIVES)
+def test_a_search_that_fails_gives_a_loose_bound_and_no_error(objective):
+    network = harness.generate(M=4, K=2, qos=0.01, objective=objective)
+    deaf = network.replace(beta=network.beta * [1, 0], qos=[0.01, 0])
+    for instance in (network.replace(qos=30), deaf, deaf.replace(beta=0 * deaf.beta + 1e-30)):
+        certificate = search.find(instance, np.full((4, 2), np.nan))
+        bound = judge.check(instance, vars(certificate))
+        ceiling = OBJECTIVES[objective].ceiling
+        assert ceiling is None or bound <= ceiling(instance) * (1 + 1e-8)
+    theta = np.full((4, 2), 0.5)
+    assert formulas.spectral_efficiency(deaf, theta)[0] > 0.01
+    assert OBJECTIVES[objective].gap(OBJECTIVES[objective].score(deaf, theta), proven(deaf)) >= 0
