@@ -9,7 +9,8 @@ from scenarios.files.meaning import axes, candidates, gains, pilots, units
 from scenarios.files.meaning.constants import Constant, flag_for
 from scenarios.files.meaning.network import GAMMA_TOLERANCE, Network
 from scenarios.files.meaning.quantities import QUANTITIES
-from scenarios.instance import Instance
+from scenarios.files.variable import WORDS
+from scenarios.instance import PAPERS, Instance
 from scenarios.parameters import flag
 
 ASSUMED = "assumed"
@@ -32,7 +33,9 @@ class Account:
 
     def __init__(self, network: Network, drop: int, instance: Instance) -> None:
         self.network, self.drop, self.instance = network, drop, instance
-        self.lines = [self._gains(), self._pilots(), *map(self._constant, QUANTITIES)]
+        self.lines = [self._gains(), self._pilots()]
+        self.lines += [self._constant(key) for key in QUANTITIES if self._is_shown(key)]
+        self.lines += [self._choice(key) for key in WORDS if self._is_shown(key)]
         self.assumed = {line.key: line.value for line in self.lines if line.is_assumed}
         self.gamma = network.gamma(drop)
         self.is_confirmed = self.gamma is not None and self.gamma.misfit <= GAMMA_TOLERANCE
@@ -48,6 +51,19 @@ class Account:
             rows.append(("check", "γ agrees", f"{self.gamma.variable.name}, computed again"))
         first, second = (max(len(row[i]) for row in rows) for i in range(2))
         return "".join(f"\n  {a:{first}}  {b:{second}}  {c}" for a, b, c in rows)
+
+    def _is_shown(self, key: str) -> bool:
+        """The paper's problem goes without saying, and is no assumption."""
+        network = self.network
+        given = {*network.overrides, *network.constants.found, *network.problem.found}
+        return key in given or key not in PAPERS
+
+    def _choice(self, key: str) -> Line:
+        found, value = self.network.problem.found.get(key), getattr(self.instance, key)
+        if isinstance(value, np.ndarray):
+            value = f"{value.sum():,} of {value.size:,} links"
+        source = found.variable.name if found else flag(key)
+        return Line(key, "problem", str(value or PAPERS[key]), source)
 
     def _gains(self) -> Line:
         network, (D, M, K) = self.network, self.network.size
@@ -85,6 +101,8 @@ class Account:
             source = f"the size of {network.pilots.variable.name}"
         elif key == "tau_p":
             source = f"{ASSUMED}: as many as there are pilots"
+        elif key == "qos" and self.instance.objective != PAPERS["objective"]:
+            source = f"{ASSUMED}: the default under {self.instance.objective}"
         else:
             source = ASSUMED
         if key == "noise_w" and "noise" in network.unit:
@@ -123,6 +141,14 @@ class Account:
                 assumed = np.asarray(getattr(instance, key))
                 if found := candidates.warning(network.constants, key, assumed):
                     yield found
+        if not (self._is_shown("serving") or "serving" in network.reading.takes):
+            names = [each.name for each in network.problem.serving_candidates()]
+            taken = network.pilots.variable.name if network.pilots else None
+            if offers := [f"--take serving={name}" for name in names if name != taken]:
+                yield (
+                    "every AP may serve every user, but the file may have serving sets: "
+                    f"for those, give {' or '.join(offers[: candidates.MOST])}"
+                )
         if self.gamma and not self.is_confirmed:
             yield (
                 f"γ in {self.gamma.variable.name} differs by up to {self.gamma.misfit:.2%} from "

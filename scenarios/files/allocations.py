@@ -42,9 +42,9 @@ def choose(
             log.info("the allocation is %s, as %s", chosen, kind)
         return chosen, kind
     if len(candidates) > 1:
-        candidates = [v for v in candidates if len(v.shape) >= 2 and v.leaf.lower() != "beta"]
+        candidates = [v for v in candidates if len(v.shape) >= 2 and not _is_of_the_network(v)]
         candidates = [each for each in candidates if each.size > 1] or candidates
-    if len(candidates) != 1 or (not variable and candidates[0].leaf.lower() == "beta"):
+    if len(candidates) != 1 or (not variable and _is_of_the_network(candidates[0])):
         raise InputError("holds no theta, eta or power_w: name one with --allocation-variable")
     if kind is None:
         log.warning(
@@ -54,6 +54,10 @@ def choose(
     else:
         log.info("the allocation is %s, as %s", candidates[0], kind)
     return candidates[0], kind or "theta"
+
+
+def _is_of_the_network(variable: Variable) -> bool:
+    return variable.leaf.lower() in ("beta", "serving")
 
 
 def of_drop(variable: Variable, instance: Instance, drop: int = 0, drops: int = 1) -> Array:

@@ -12,7 +12,7 @@ from scenarios.files.meaning.quantities import QUANTITIES
 from scenarios.files.meaning.units import UNITS
 from scenarios.parameters import flag
 
-KEYS = ("beta", "pilot", "phi", *QUANTITIES)
+KEYS = ("beta", "pilot", "phi", *QUANTITIES, "serving")
 SPELLINGS = {key.lower(): key for key in KEYS} | {
     "gain": "beta",
     "gains": "beta",

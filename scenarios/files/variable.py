@@ -12,10 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from scenarios.errors import InputError, unknown
-from scenarios.instance import MAX_LINKS, Array
+from scenarios.instance import MAX_LINKS, PAPERS, Array
+from scenarios.parameters import ABOUT
 
 MAX_NUMBERS = 250_000_000  # in a stack of drops
 BARE = "matrix"  # the name of an array that has none
+WORDS = {key: ABOUT[key]["choices"] for key in PAPERS if ABOUT[key]["choices"]}  # that a key takes
 
 Shape = tuple[int, ...]
 
@@ -37,6 +39,7 @@ class Origin(enum.Enum):
     TABLE = enum.auto()  # it was saved on purpose: a table, a sheet, or a file's one array
     CELLS = enum.auto()  # it was a cell array, whose cells its last axis counts
     HDF5 = enum.auto()  # its axes are reversed if MATLAB's h5write saved it, which leaves no mark
+    TEXT = enum.auto()  # it is one word, and no number
 
 
 @dataclass(frozen=True)
@@ -108,6 +111,21 @@ def refused(name: str, shape: Shape, why: str, origin: Origin = Origin.WORKSPACE
         raise InputError(why)
 
     return Variable(name, shape, unpack, origin)
+
+
+def word(name: str, read: Callable[[], str]) -> Variables:
+    """Text under one of our keys. Any other text is passed over, unread."""
+    variable = Variable(name, (), lambda: np.array(read().strip()), Origin.TEXT)
+    return {name: variable} if variable.leaf in WORDS else {}
+
+
+def matlab_string(name: str) -> Variables:
+    """Text in double quotes is an object, whose format MATLAB does not publish."""
+
+    def read() -> str:
+        raise InputError(f"{name} is a MATLAB string or object: save it as char({name})")
+
+    return word(name, read)
 
 
 def struct_array(name: str, shape: Shape) -> Variable:

@@ -20,7 +20,7 @@ PARTIAL = ".partial-"
 LINK_VALUES = ("theta", "eta", "power_w")
 LABEL_COLUMNS = ("ap_label", "user_label")
 PER_DROP = (
-    *("beta", "pilot", "phi", "qos", "ap_xy_m", "user_xy_m", "seed"),
+    *("beta", "pilot", "phi", "qos", "serving", "ap_xy_m", "user_xy_m", "seed"),
     *("theta", "eta", "power_w", "se", "ee_mbit_per_joule", "solved"),
 )
 
@@ -61,11 +61,15 @@ def allocation_variables(instance: Instance, theta: Array | None, solved: bool) 
 
 def stacked(drops: Sequence[Mapping[str, ArrayLike]]) -> dict[str, ArrayLike]:
     """The variables of several drops, with the drop as the first axis of what differs."""
-    merged = dict(drops[0])
+    if any("serving" in drop for drop in drops):  # a drop in which all serve all has none
+        everyone = np.ones(np.shape(drops[0]["beta"]), bool)
+        drops = [{**drop, "serving": drop.get("serving", everyone)} for drop in drops]
+    merged = {name: value for drop in drops for name, value in drop.items()}
     for name in merged if len(drops) > 1 else ():
-        if name in PER_DROP:
-            merged[name] = np.stack([drop[name] for drop in drops])
-        elif not all(np.array_equal(drop[name], merged[name]) for drop in drops):
+        values = [drop[name] for drop in drops if name in drop]
+        if name in PER_DROP and len(values) == len(drops):
+            merged[name] = np.stack(values)
+        elif sum(np.array_equal(value, merged[name]) for value in values) < len(drops):
             raise InputError(f"{name} differs between the drops: write each to a file of its own")
     return merged
 

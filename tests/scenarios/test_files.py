@@ -11,11 +11,12 @@ import h5py
 import numpy as np
 import pytest
 from scipy import sparse
-from scipy.io import savemat
+from scipy.io import loadmat, savemat
 
 import harness
 from scenarios import InputError, formulas
 from scenarios.files import writers
+from scenarios.instance import PAPERS
 from tests.cases import reference
 
 NETWORK = harness.generate(M=7, K=4, N=2, tau_p=2, qos=1)
@@ -23,6 +24,7 @@ BETA, PILOT = NETWORK.beta, NETWORK.pilot
 PHI, DB = np.eye(2)[:, PILOT], 10 * np.log10(BETA)
 NOISE_DBM = 10 * np.log10(NETWORK.noise_w) + 30
 THETA = np.full((7, 4), 0.2)
+POSED = NETWORK.replace(objective="max-min", precoder="zf", zf_share=0.8, serving="clusters")
 STACK = np.stack([BETA, 2 * BETA, 3 * BETA])
 
 WORKSPACES = {
@@ -66,6 +68,9 @@ def save_v73(path, variables):
         for name, value in values.items():
             if isinstance(value, dict):
                 put(group.create_group(name), value)
+            elif isinstance(value, str):
+                group[name] = np.uint16([[ord(each)] for each in value])
+                group[name].attrs["MATLAB_class"] = np.bytes_("char")
             elif sparse.issparse(value):
                 put(group, {name: {"data": value.data, "ir": value.indices, "jc": value.indptr}})
                 group[name].attrs["MATLAB_sparse"] = value.shape[0]
@@ -117,11 +122,15 @@ def test_what_octave_saves_opens():
     )
     script += "clear; load 0.mat beta; beta={beta,2*beta,3*beta}; save textc.mat beta;"
     script += "save -hdf5 hdf5c.mat beta; save -v7 v7c.mat beta;"
+    writers.save(Path("posed.mat"), POSED.to_dict())
+    script += 'clear; load posed.mat; precoder="zf"; serving=logical(serving);'
+    script += "save textp.mat; save -hdf5 hdf5p.mat; save -v7 v7p.mat;"
     subprocess.run(["octave", "--no-window-system", "--eval", script], check=True)
     for kind in ("text", "hdf5", "v7"):
         for i in range(len(WORKSPACES)):
             assert_is_the_network(*harness.load(f"{kind}{i}.mat"))
         assert (np.stack([each.beta for each in harness.load(f"{kind}c.mat")]) == STACK).all()
+        assert harness.load(f"{kind}p.mat")[0].digest == POSED.digest
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
@@ -265,6 +274,58 @@ def test_a_round_trip_loses_nothing(suffix, name, drops):
     back = harness.load("a" + suffix)
     assert [each.digest for each in back] == [each.digest for each in given]
     assert (back[-1].user_xy_m == 1).all()
+
+
+def stored(path):
+    return loadmat(path) if path.suffix == ".mat" else dict(np.load(path))
+
+
+@pytest.mark.parametrize("path", [Path("a.npz"), Path("a.mat")], ids=str)
+@pytest.mark.parametrize("keys", [(), *([key] for key in PAPERS), PAPERS], ids=" ".join)
+@pytest.mark.parametrize("drops", [1, 3])
+def test_a_file_carries_its_problem_and_says_format_2_only_for_another(path, keys, drops):
+    posed = NETWORK.replace(**PAPERS | {key: getattr(POSED, key) for key in keys})
+    given = [posed] * drops
+    if drops > 1 and "serving" in keys:
+        given[:2] = posed.replace(serving="all"), posed.replace(serving=posed.serving[::-1])
+    writers.save(path, writers.stacked([each.to_dict() for each in given]))
+    assert [each.digest for each in harness.load(path)] == [each.digest for each in given]
+    assert stored(path).keys() & PAPERS.keys() == set(keys)
+    assert stored(path)["format_version"] == (2 if keys else 1)
+    assert harness.load(path, **PAPERS)[0].digest == NETWORK.digest
+
+
+def test_drops_of_different_problems_share_no_file():
+    with pytest.raises(InputError, match="precoder differs"):
+        writers.stacked([NETWORK.to_dict(), NETWORK.replace(precoder="zf").to_dict()])
+
+
+def save_by_h5py(path, variables):
+    with h5py.File(path, "w") as file:
+        file.update(variables)
+
+
+@pytest.mark.parametrize("save", [save_v73, save_by_h5py, lambda p, v: savemat(p, {"net": v})])
+def test_the_problem_is_read_from_what_other_programs_save(save):
+    save("a.mat", POSED.to_dict())
+    assert harness.load("a.mat")[0].digest == POSED.digest
+
+
+def test_a_matlab_string_is_not_passed_over(command):
+    def element(code, content):
+        return struct.pack("<2I", code, len(content)) + content + bytes(-len(content) % 8)
+
+    writers.save(Path("a.mat"), NETWORK.to_dict())
+    texts = b"".join(element(1, text) for text in (b"objective", b"MCOS", b"string"))
+    with Path("a.mat").open("ab") as file:
+        file.write(element(14, element(6, struct.pack("<2I", 17, 0)) + texts))
+    command("solve", "a.mat").refused("char(objective)")
+    assert harness.load("a.mat", objective="sum-se")[0].objective == "sum-se"
+
+
+def test_serving_sets_are_no_allocation(command):
+    writers.save(Path("a.npz"), POSED.to_dict())
+    command("verify", "a.npz", "a.npz").refused("holds no theta")
 
 
 @pytest.mark.parametrize("kind", ["v5", "v7", "v7.3", "npz", "npy"])

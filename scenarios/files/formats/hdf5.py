@@ -16,7 +16,9 @@ from scenarios.files.variable import (
     cell_array,
     check_shape,
     library,
+    matlab_string,
     struct_array,
+    word,
 )
 from scenarios.instance import Array
 
@@ -49,8 +51,10 @@ class Reader(NamedTuple):
         kind = item.attrs.get("MATLAB_class")
         if "OCTAVE_NEW_FORMAT" in item.attrs:
             yield from self.of_octave(item, name)
-        elif "MATLAB_empty" in item.attrs or kind in (b"char", "char", b"function_handle"):
+        elif "MATLAB_empty" in item.attrs or kind == b"function_handle":
             return
+        elif kind in (b"string", "string"):
+            yield from matlab_string(name).values()
         elif "MATLAB_sparse" in item.attrs:
             shape = int(item.attrs["MATLAB_sparse"]), len(item["jc"]) - 1
             yield Variable(name, shape, partial(self.sparse, item.name, shape, "ir", "jc"))
@@ -58,6 +62,8 @@ class Reader(NamedTuple):
             yield from self.members(item, f"{name}.")
         elif item.external or item.is_virtual or item.shape is None:
             return
+        elif kind in (b"char", "char") or library("h5py").check_string_dtype(item.dtype):
+            yield from word(name, partial(self.text, item.name)).values()
         elif self.from_matlab and library("h5py").check_ref_dtype(item.dtype):
             # A field of a struct array is stored as a cell array is.
             first = self.cell(item.file[item[(0,) * item.ndim]])
@@ -83,6 +89,8 @@ class Reader(NamedTuple):
             first = cells[0].shape if cells and cells[0] else None
             shape = tuple(value["dims"][()][::-1].tolist())
             yield cell_array(name, shape, first, lambda: [c.values if c else None for c in cells])
+        elif kind.endswith("string"):
+            yield from word(name, partial(self.text, value.name)).values()
         elif not NUMERIC.fullmatch(kind):
             return
         elif kind.endswith("range"):
@@ -114,6 +122,13 @@ class Reader(NamedTuple):
         if array.dtype.names:
             return array["real"] + 1j * array["imag"]
         return array.astype(complex if array.dtype.kind == "c" else float, copy=False)
+
+    def text(self, place: str) -> str:
+        """MATLAB and Octave store the code of each character."""
+        with library("h5py").File(self.path) as file:
+            check_shape(place, file[place].shape)
+            items = np.ravel(file[place][()]).tolist()
+        return "".join(each.decode() if isinstance(each, bytes) else chr(each) for each in items)
 
     def reversed(self, place: str) -> Array:
         return self.stored(place).T

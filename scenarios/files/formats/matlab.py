@@ -19,11 +19,14 @@ from scenarios.files.variable import (
     Variables,
     cell_array,
     library,
+    matlab_string,
     struct_array,
+    word,
 )
 from scenarios.instance import Array
 
-COMPRESSED, CELL, STRUCT, NUMERIC = 15, 1, 2, range(5, 16)  # the format's codes; 5 is sparse
+# The format's codes. The first numeric one is sparse.
+COMPRESSED, CELL, STRUCT, CHAR, NUMERIC, OBJECT = 15, 1, 2, 4, range(5, 16), 17
 
 
 class Header(NamedTuple):
@@ -54,6 +57,10 @@ def read(path: Path) -> Variables:
             found[name] = Variable(name, shape, partial(_contents, entry))
         elif kind == CELL:
             found[name] = cell_array(name, shape, entry.first_cell, partial(_cells_of, entry))
+        elif kind == CHAR:
+            found |= word(name, partial(_text_of, entry))
+        elif kind == OBJECT:
+            found |= matlab_string(name)
         elif shape != (1, 1):
             found[name] = struct_array(name, shape)
         else:
@@ -83,14 +90,17 @@ def _directory(path: Path) -> Iterator[Entry]:
 
 
 def _header(head: bytes, order: str) -> Header | None:
-    """None for text, an object, a function, or an empty cell."""
+    """None for a function, an old kind of object, or an empty cell."""
     _, size = struct.unpack_from(order + "II", head)
     kind = struct.unpack_from(order + "I", head, 16)[0] & 0xFF if size else 0
-    if kind not in (CELL, STRUCT, *NUMERIC):
+    if kind not in (CELL, STRUCT, CHAR, *NUMERIC, OBJECT):
         return None
-    axes = struct.unpack_from(order + "I", head, 28)[0] // 4
-    shape = struct.unpack_from(f"{order}{axes}i", head, 32)
-    at = 32 + 4 * (axes + axes % 2)
+    shape: Shape = ()
+    at = 24  # where an object, which has no shape, has its name
+    if kind != OBJECT:
+        axes = struct.unpack_from(order + "I", head, 28)[0] // 4
+        shape = struct.unpack_from(f"{order}{axes}i", head, 32)
+        at = 32 + 4 * (axes + axes % 2)
     first, second = struct.unpack_from(order + "II", head, at)
     if short := first >> 16:  # a name of up to four letters lies within its tag
         name, end = head[at + 4 :][:short], at + 8
@@ -122,6 +132,10 @@ def _dense(value: Array) -> Array:
     return array.astype(complex if array.dtype.kind == "c" else float, copy=False)
 
 
+def _text_of(entry: Entry) -> str:
+    return " ".join(_contents(entry).flat)
+
+
 def _cells(value: Array) -> list[Array | None]:
     return [_dense(cell) if _is_numeric(cell) else None for cell in value.ravel()]
 
@@ -138,6 +152,8 @@ def _fields(prefix: str, value: Array) -> Variables:
             found[name] = Variable(name, inner.shape, partial(_dense, inner))
         elif not isinstance(inner, np.ndarray) or not inner.size:
             continue
+        elif inner.dtype.kind == "U":
+            found |= word(name, partial(" ".join, inner.ravel().tolist()))
         elif inner.dtype.names and inner.size == 1:
             found |= _fields(name, inner)
         elif inner.dtype.names:

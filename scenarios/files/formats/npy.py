@@ -9,7 +9,7 @@ from typing import IO
 import numpy as np
 from numpy.lib import format as npy
 
-from scenarios.files.variable import BARE, Origin, Variable, Variables, refused
+from scenarios.files.variable import BARE, Origin, Variable, Variables, refused, word
 from scenarios.instance import Array
 
 
@@ -40,7 +40,9 @@ def _variable(name: str, stream: IO[bytes], unpack: Callable[[], Array]) -> Vari
     if dtype.hasobject:
         why = f"{name} holds pickled objects, which are never opened: save plain numbers"
         return {name: refused(name, shape, why, origin)}
-    holds_labels = dtype.kind in "US" and name == "pilot" and dtype.itemsize <= 1024
-    if dtype.kind in "biufc" or holds_labels:
+    is_text = dtype.kind in "US" and dtype.itemsize <= 1024
+    if dtype.kind in "biufc" or (is_text and name == "pilot"):
         return {name: Variable(name, shape, unpack, origin)}
+    if is_text and shape in ((), (1,)):
+        return word(name, lambda: unpack().astype(str).item())
     return {}

@@ -10,7 +10,14 @@ import numpy as np
 
 from scenarios.errors import InputError
 from scenarios.files.formats.text import lines
-from scenarios.files.variable import Variable, Variables, cell_array, check_shape, struct_array
+from scenarios.files.variable import (
+    Variable,
+    Variables,
+    cell_array,
+    check_shape,
+    struct_array,
+    word,
+)
 from scenarios.instance import Array
 
 NUMERIC = re.compile(r"(?!.*(null|permutation|string)).*(scalar|matrix|bool|range)")
@@ -55,6 +62,8 @@ def _variables(block: str, rest: Iterator[str], prefix: str) -> Variables:
         for _ in range(int(head["length"])):
             members |= _variables(next(rest), rest, f"{name}.")
         return members if kind == "scalar struct" else {name: struct_array(name, shape)}
+    if kind.endswith("string"):
+        return word(name, lambda: data)
     if not NUMERIC.fullmatch(kind):
         return {}
     if kind.endswith("range"):
@@ -83,7 +92,7 @@ def counted(base: float, step: float, length: int) -> Array:
 def _values(data: str, kind: str, shape: tuple[int, ...], by_column: bool) -> Array:
     words = data.replace("NA", "NaN").split()
     if "complex" in kind:
-        numbers = np.array([complex(*map(float, word.strip("()").split(","))) for word in words])
+        numbers = np.array([complex(*map(float, each.strip("()").split(","))) for each in words])
     else:
         numbers = np.array(words, dtype=float)
     if "sparse" not in kind and "diagonal" not in kind:

@@ -8,11 +8,11 @@ from scenarios.errors import InputError
 from scenarios.files.meaning import gains
 from scenarios.files.meaning.quantities import QUANTITIES
 from scenarios.files.meaning.workspace import Size, Source, Workspace, scalar, spellings
-from scenarios.files.variable import Variable, loaded
+from scenarios.files.variable import WORDS, Variable, loaded
 
 FEW, MANY = 16, 64  # few APs have more antennas than the first, and hardly any than the second
 RESULT_NAME = re.compile(r"^R_|SE|EE|(?i:^[se]e($|_)|rate|si?nr|throughput|result)")
-OUR_KEYS = {"beta", "pilot", "phi", "ap_xy_m", "user_xy_m", *QUANTITIES}
+OUR_KEYS = {"beta", "pilot", "phi", "ap_xy_m", "user_xy_m", *QUANTITIES, *WORDS}
 
 
 def sources(workspace: Workspace, named: list[Source], size: Size) -> list[Source]:

@@ -18,7 +18,7 @@ FAMILY_UNITS = dict(spellings(FAMILIES, "beta"))
 USUAL_NAMES = re.compile(r"beta[as]?|gainovernoisedb", re.IGNORECASE)
 LIKELY_NAMES = re.compile(r".*(beta|gain|loss|lsf|fading).*|pl(_?db)?|l", re.IGNORECASE)
 OTHER_NAMES = re.compile(
-    r"(dist|(my)?(theta|gamma)|eta|phi|pilot|qos|.*_xy_m|.*positions?$|format_v).*|mynu",
+    r"(dist|(my)?(theta|gamma)|eta|phi|pilot|qos|serving|.*_xy_m|.*positions?$|format_v).*|mynu",
     re.IGNORECASE,
 )
 

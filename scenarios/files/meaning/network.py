@@ -8,9 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from scenarios import formulas
+from scenarios.common_se import target_at_share
 from scenarios.errors import InputError
 from scenarios.files.meaning import axes, gains, pilots, units
 from scenarios.files.meaning.constants import PAPER, Constants, flag_for
+from scenarios.files.meaning.problem import Problem
 from scenarios.files.meaning.workspace import Size, Source, Workspace
 from scenarios.files.reading import Reading, Take
 from scenarios.files.variable import Labels, Variable, Variables, arranged, named
@@ -60,6 +62,7 @@ class Network:
         self.constants = Constants(
             self.workspace, self.size, length, sources, overrides, "noise" not in self.unit
         )
+        self.problem = Problem(self.workspace, self.size, self.order, sources, overrides)
 
     @property
     def labels(self) -> Labels:
@@ -115,6 +118,7 @@ class Network:
             given["qos"] = given["qos"][drop]
         if self.pilots and self.takes_pilots(drop, overrides):
             given[self.pilots.key] = self.pilots.stack[drop]
+        given.update({key: each.of_drop[drop] for key, each in self.problem.found.items()})
         given.update(overrides)
         given.update(self.workspace.positions(drop, *self.size))
         share = given.pop("qos_share", None)
@@ -125,10 +129,11 @@ class Network:
         noise_w = float(np.ravel(given["noise_w"])[0])
         beta = units.linear(self.stack[drop], self.unit, self.reading.scale or 1, noise_w)
         units.check(beta, self.unit, noise_w)
-        instance = Instance(beta, **given)
         if share is None:
-            return instance
-        return instance.replace(qos=share * formulas.se_ceiling(instance))
+            return Instance(beta, **given)
+        given["qos"] = None  # until the share is known, one that every objective accepts
+        instance = Instance(beta, **given)
+        return instance.replace(qos=target_at_share(instance, share))
 
     def check_is_filled(self, drop: int) -> None:
         """A script makes room with zeros, and one that is stopped early leaves some."""

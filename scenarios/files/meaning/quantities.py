@@ -139,4 +139,6 @@ QUANTITIES = {
     "circuit_w": Quantity("circuit power", WATTS, (0, 100), r"circuit|^p_?(t?c$|circ?)", "AP"),
     "backhaul_w": Quantity("backhaul power", WATTS, (0, 100), r"haul|^p_?(0|bh|fh|fix)$", "AP"),
     "traffic_w_per_bps": Quantity("traffic power", TRAFFIC, (0, 1e-7), r"traffic|^p_?bt$", "AP"),
+    # Those that pose another problem. Where a file lacks one, nothing is assumed.
+    "zf_share": Quantity("zero-forcing share", SHARE, (0, 1), r"^zf_share$"),
 }

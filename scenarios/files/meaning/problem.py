@@ -1,0 +1,90 @@
+"""The words and the serving sets by which a file poses another problem than the paper's.
+
+They are taken under our own keys, or by --take. Such a key that is a number, as `zf_share` is, is
+one of the `QUANTITIES`.
+"""
+
+from collections.abc import Collection, Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from scenarios.errors import InputError, unknown
+from scenarios.files.meaning.workspace import Size, Source, Workspace
+from scenarios.files.variable import WORDS, Origin, Variable, arranged
+from scenarios.instance import Array
+
+ORDERS = ("MK", "KM", "DMK", "MKD", "KMD", "DKM")
+
+
+class Choice(NamedTuple):
+    variable: Variable
+    of_drop: Array  # a word or a matrix for each drop
+
+
+class Problem:
+    """`order` is that of the axes of the gains, and `settled` are the keys that flags give."""
+
+    def __init__(
+        self,
+        workspace: Workspace,
+        size: Size,
+        order: str,
+        takes: Mapping[str, Source | None],
+        settled: Collection[str],
+    ) -> None:
+        self.workspace, self.size, self.order = workspace, size, order
+        self.found: dict[str, Choice] = {}
+        for key in WORDS:
+            if key in settled:
+                continue
+            if source := takes.get(key):
+                self.found[key] = self._choice(key, source.variable)
+            elif key not in takes and (variable := workspace.by_name.get(key)):
+                self._if_ours(key, variable)
+
+    def _if_ours(self, key: str, variable: Variable) -> None:
+        """A script may mean something else by these names, such as a matrix of beams."""
+        try:
+            self.found[key] = self._choice(key, variable)
+        except InputError as error:
+            if "format_version" in self.workspace.by_name:
+                raise
+            if variable.origin is Origin.TEXT:
+                self.workspace.warnings.append(f"{variable.name} is left out: {error}")
+
+    def _choice(self, key: str, variable: Variable) -> Choice:
+        D, M, K = self.size
+        if variable.origin is Origin.TEXT:
+            if (word := variable.values.item()) not in WORDS[key]:
+                raise unknown(key, word, WORDS[key])
+            return Choice(variable, np.full(D, word))
+        if key != "serving":
+            raise InputError(f"{variable} must be one of the words {', '.join(WORDS[key])}")
+        sets = self._sets(variable)
+        if sets is None:
+            raise InputError(
+                f"{variable} cannot be the serving sets: give {M} APs by {K} users, "
+                "with 1 where an AP may serve a user and 0 elsewhere"
+            )
+        if len(sets) < D:
+            self.workspace.warnings.append(f"the one set in {variable} serves all {D} drops")
+        return Choice(variable, np.broadcast_to(sets, self.size))
+
+    def _sets(self, variable: Variable) -> Array | None:
+        """Drops by APs by users. Where the sizes leave a choice, the axes are the gains'."""
+        lengths = self.size._asdict()
+        for order in (self.order, self.order.replace("D", ""), *ORDERS):
+            if variable.shape == tuple(lengths[axis] for axis in order):
+                values = variable.peek()
+                if values is None or not ((values == 0) | (values == 1)).all():
+                    return None
+                return arranged(values == 1, order, "DMK")
+        return None
+
+    def serving_candidates(self) -> Iterator[Variable]:
+        """Matrices of 0 and 1 that serve each user, and leave some link out."""
+        for variable in self.workspace.by_name.values():
+            sets = self._sets(variable)
+            if sets is not None and sets.any(axis=1).all() and not sets.all():
+                yield variable
