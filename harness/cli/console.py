@@ -39,7 +39,7 @@ def study(results: "Results") -> str:
     notes: list[str] = []
     if "claims" in results.analysis:
         shown = results.analysis["claims"][["verdict", "claim", "ours"]]
-        notes = textwrap.wrap(page.HOW_CLAIMS_ARE_TRIED, 100)
+        notes = textwrap.wrap(page.HOW_CLAIMS_ARE_TRIED, 100, break_on_hyphens=False)
         if "our_findings" in results.analysis:
             ours = results.analysis["our_findings"][["verdict", "finding", "ours"]]
             notes += ["", "Findings of our own:", _aligned(ours)]
