@@ -1,7 +1,8 @@
 """Algorithms 1 and 2 of Mai, Ngo and Tran (IEEE TWC 2022), in plain NumPy and in their notation.
 
-θ is an M×K matrix, where the paper stacks it into a vector. To start a method of your own, copy
-this file and name it as a solver: FILE.py:ApgPlain.
+θ is an M×K matrix, where the paper stacks it into a vector. Zero-forcing and serving sets change
+only the constants γ̃ and κ̃. To start a method of your own, copy this file and name it as a solver:
+FILE.py:ApgPlain.
 """
 
 import math
@@ -16,6 +17,7 @@ from scenarios import formulas
 from scenarios.instance import Array, Instance
 from solvers.lipschitz import printed_constant
 from solvers.options import option, require_range
+from solvers.registry import require_suited
 from solvers.solution import Solution, Status, Trace
 
 MAX_TRIES = 30  # y may lie outside C, where no step need ascend
@@ -38,7 +40,7 @@ class Penalised:
         self.instance, self.Phi = instance, formulas.pilot_overlap(instance)
         self.rho_N2 = instance.rho_d * instance.N**2
         self.root = formulas.beam_weight(instance) / math.sqrt(self.rho_N2)  # √γ_mk / β_mk
-        self.spread = instance.rho_d * instance.beta  # ρd κ̃_mk²
+        self.spread = formulas.spread_gain(instance)  # ρd κ̃_mk²
         self.a = np.sqrt(formulas.sinr_targets(instance) / self.rho_N2)
         self.g_scale = np.ones(instance.K)  # what multiplies each g_k
 
@@ -122,6 +124,7 @@ class ApgPlain:
         require_range(self, 1, math.inf, "xi_factor")
 
     def solve(self, instance: Instance, *, trace: bool = False) -> Solution:
+        require_suited("apg-plain", instance)
         started, rows = time.perf_counter(), []
         for point in self.iterates(Penalised(instance)):
             seconds, ee = time.perf_counter() - started, point.ee_mbit_per_joule

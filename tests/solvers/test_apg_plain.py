@@ -5,9 +5,10 @@ import pytest
 
 import harness
 from scenarios import Instance, formulas
+from scenarios.errors import InputError
 from solvers import apg_plain, registry
 from solvers.lipschitz import printed_constant
-from tests.cases import FEASIBLE, SMALL, best_ee, reference, runs
+from tests.cases import FAMILY, FEASIBLE, SMALL, best_ee, family, reference, runs
 
 PRINTED = {"penalty": "paper", "varsigma": 1e-3}
 
@@ -24,7 +25,9 @@ def same(compiled, plain):
 
 
 # The compiled steps are in x = √N θ. The line search magnifies rounding, so the runs are short.
-@pytest.mark.parametrize("name", [name for name in FEASIBLE if name != "one-user"])
+@pytest.mark.parametrize(
+    "name", [name for name in FEASIBLE if name != "one-user"] + [f"family/{n}" for n in FAMILY]
+)
 def test_the_compiled_line_search_has_the_same_iterates(name):
     instance, options = reference(name), {"varsigma": 0.9, "max_iterations": 25}
     compiled = trace("apg-bb", instance, **options)
@@ -53,6 +56,23 @@ def test_it_reaches_the_best_known_ee_with_either_penalty(name, penalty):
     result = harness.solve(reference(name), "apg-plain", options={"penalty": penalty})
     assert (result.status, result.passed) == ("converged", True)
     assert result.ee_mbit_per_joule == pytest.approx(best_ee(name), rel=1e-3)
+
+
+@pytest.mark.parametrize("name", ["partial-zf", "clusters", "zf-clusters"])
+@pytest.mark.parametrize("start", ["equal-power", "random"])
+def test_it_takes_zero_forcing_and_serving_sets(name, start):
+    instance = family(name)
+    result = harness.solve(instance, "apg-plain", options={"start": start})
+    assert (result.status, result.passed) == ("converged", True)
+    assert not formulas.stray_share(instance, result.theta).any()
+    assert result.score == pytest.approx(FAMILY[name]["ee"], rel=1e-3)
+
+
+def test_it_refuses_another_objective_before_any_work(command):
+    flags = "--objective", "max-min", "--solvers", "apg-plain"
+    command("compare", *SMALL, *flags).refused("apg-plain", "max-min", "only ee")
+    with pytest.raises(InputError, match="only ee"):
+        apg_plain.ApgPlain().solve(family("shared", "sum-se"))
 
 
 @pytest.mark.parametrize("name", ["four-antennas", "complex-pilots"])
