@@ -46,5 +46,5 @@ def cost_seconds(instance: Instance) -> float:
     if OBJECTIVES[instance.objective].convex:
         return 0.02 + links * (3e-6 + 1e-8 * instance.K)
     papers = instance.objective == "ee" and instance.precoder == "mr"
-    sweeps = 8 if papers and instance.tau_p >= instance.K else search.SWEEPS
-    return 0.02 + sweeps * (1.5e-3 + 4e-6 * links)
+    sweeps = 4 if papers and instance.tau_p >= instance.K else search.SWEEPS
+    return 0.02 + sweeps * (2e-3 + 1.2e-5 * links)

@@ -7,11 +7,11 @@ import numpy as np
 from scenarios.values import Array
 from solvers.bound.centre import TINY, Centre, Network
 
-NODES = 24
-CLOSEST = 0.15  # nodes are evenly spaced in asinh(u / this), at e^u times the centre
-LOWEST = -7.0  # the least u of a path that starts at 0
+NODES = 40
+CLOSEST = 0.3  # nodes are evenly spaced in asinh(u / this), at e^u times the centre
+LOWEST = -9.0  # the least u of a path that starts at 0
 LEAST_TILT, TILT_PER_IMBALANCE, MOST_TILT = 0.08, 0.7, 0.5  # of ln w and ln a against u
-FIRST_ZETA = 0.7  # of the ζ = μ c that is exact at the centre
+FIRST_ZETA = 0.6  # of the ζ = μ c that is exact at the centre
 
 
 class Path(NamedTuple):

@@ -15,12 +15,12 @@ from solvers.bound.certificate import BoundCertificate
 from solvers.bound.links import End
 
 TOLERANCE = 5e-4  # of the bound over the centre's score, at which the search ends
-SWEEPS = 100
-HOTTEST, COLDEST = 0.1, 1e-3  # a link's temperature over its weight, at the first and last sweeps
+SWEEPS = 50
+HOTTEST, COLDEST = 0.04, 5e-4  # a link's temperature over its weight, at the first and last sweeps
 FIRST_HEAT = 1e-4  # the start may be good enough already, which a hot sweep would hide
-HEAT_PER_GAP = 2  # softening costs in proportion to the heat, so a small gap needs a low one
-FIRST_STEP, FIRST_ZETA_STEP = 0.002, 0.05  # in the logarithms of w and a, and of ζ
-GROWTH, SHORTEST_STEP, LONGEST_STEP = 1.2, 1e-5, 0.3
+HEAT_PER_GAP = 1.2  # softening costs in proportion to the heat, so a small gap needs a low one
+FIRST_STEP, FIRST_ZETA_STEP = 0.001, 0.05  # in the logarithms of w and a, and of ζ
+GROWTH, SHORTEST_STEP, LONGEST_STEP = 1.12, 1e-5, 0.3
 OVER_RELAXATION = 1.5  # of what the APs are paid
 TAIL = 8  # the power by which a node's chance falls with its slack
 PRICE_RISE, MOST_RISE = 0.7, 0.05  # π rises by this share of the gap, or of this if it is less
