@@ -1,18 +1,19 @@
 """The solvers' speed on one thread, as ratios within one run. Needs the extra [ipopt]."""
 
+import os
 import statistics
 import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import numba
 import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import harness
 from harness.running import worker
+from harness.running.sandbox import ONE_THREAD
 from harness.storage import provenance
 from harness.studies import entrants
 from reports import exports
@@ -126,7 +127,7 @@ def at_scale() -> None:
 
 
 def main() -> None:
-    numba.set_num_threads(1)
+    os.environ.update(ONE_THREAD)  # Numba reads it when the first solver loads
     for name in ("dual", "apg-bb", "apg-fixed", "sca", "ipopt"):
         registry.warm_up(name)
     print(provenance.environment(), end="\n\n")
