@@ -67,8 +67,10 @@ def plugin(name, body):
 
 def start(*words, **settings):
     """The harness as a process of its own, which on Windows has a console of its own."""
+    # Tests that run in the background are deaf to Ctrl-C, and the harness would inherit that.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     if WINDOWS:
-        ctypes.windll.kernel32.SetConsoleCtrlHandler(None, False)  # deafness to Ctrl-C is inherited
+        ctypes.windll.kernel32.SetConsoleCtrlHandler(None, False)
         settings["creationflags"] = subprocess.CREATE_NO_WINDOW
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     return subprocess.Popen([sys.executable, "-m", "harness", *map(str, words)], **pipes | settings)
