@@ -11,6 +11,8 @@ NODES = 40
 CLOSEST = 0.3  # nodes are evenly spaced in asinh(u / this), at e^u times the centre
 LOWEST = -9.0  # the least u of a path that starts at 0
 LEAST_TILT, TILT_PER_IMBALANCE, MOST_TILT = 0.08, 0.7, 0.5  # of ln w and ln a against u
+LEAST_SHARE = 1e-4  # of the busiest AP's power, as the centre of an AP that is off
+MOST_REFUND = 3  # for leakage at the start, over the worth of the user's SINR
 FIRST_ZETA = 0.6  # of the ζ = μ c that is exact at the centre
 
 
@@ -34,11 +36,13 @@ def start(net: Network, centre: Centre) -> Start:
     q, w = _user_centres(net, centre)
     q = np.clip(q, low, high)
     zeta = FIRST_ZETA * centre.mu * centre.c
+    refund = (zeta**2).sum(axis=0) / (w * low + TINY)  # at the first node, where it is largest
+    zeta *= np.sqrt(np.minimum(MOST_REFUND * w * centre.sinr / (refund + TINY), 1))
     pull = amplitude(net, (w * np.sqrt(q))[:, None], zeta)[..., 0] ** 2
     R = pull.sum(axis=1) + TINY
-    p = R / np.maximum(net.b @ (w * q) + centre.price * net.e, np.sqrt(R)) ** 2
-    p = np.maximum(p, 1e-4 * p.max())
-    a = np.sqrt(R * p)
+    d = np.maximum(net.b @ (w * q) + centre.price * net.e, np.sqrt(R))
+    p = np.maximum(R / d**2, LEAST_SHARE * (R / d**2).max())
+    a = p * d
     signal, interference = pull * (p / a)[:, None], net.b * np.outer(p, w * q)
     weight = signal + interference
     weight += 1e-9 * weight.mean() + TINY
