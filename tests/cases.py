@@ -23,6 +23,7 @@ SMALL = ["--M", 12, "--K", 3, "--no-figures"]
 FREE = [*SMALL, "--qos", 0]  # with no targets nothing is screened, so workers start sooner
 FLAT = "import numpy as np\ndef solve(instance):\n    return np.full(instance.beta.shape, 0.1)\n"
 WINDOWS = sys.platform == "win32"
+WINE = WINDOWS and hasattr(ctypes.windll.ntdll, "wine_get_version")
 # Windows sends the event to every process of a console, so the sender joins it, and ignores it.
 PRESS_A_KEY = """
 import ctypes, signal, sys

@@ -10,6 +10,7 @@ from harness.running import guardian
 from tests.cases import (
     FREE,
     WINDOWS,
+    WINE,
     ask_to_end,
     interrupt,
     plugin,
@@ -91,6 +92,8 @@ def test_a_time_out_takes_effect_within_two_seconds_and_is_redone_when_raised(co
 
 @pytest.mark.parametrize("end", [subprocess.Popen.kill, ask_to_end, interrupt])
 def test_no_process_outlives_the_harness(tmp_path, end):
+    if WINE and end is ask_to_end:
+        pytest.skip("wine cannot send Ctrl-Break")
     solvers = (
         plugin("good", "pass"),
         plugin("bad", f"{ORPHAN}\npathlib.Path('began').touch()\n{HANG}"),
