@@ -9,20 +9,19 @@ import pytest
 import harness
 from reports import display, exports, style
 from reports.summary import summarise
-from tests.cases import ROOT
+from tests.cases import ROOT, WINDOWS
 
 HOSTILE = "=1+<img src=x onerror=alert(1)> $\\input{x}_& | [a](b)"
+HOSTILE_FILE = "@&$^$.npz" if WINDOWS else "@<b>$\\x$.npz"  # Windows allows no <, > or \
 
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     home = tmp_path_factory.mktemp("report")
     network = harness.generate(M=12, K=3, qos=0.3)
-    np.savez(home / "@<b>$\\x$.npz", **network.to_dict())
+    np.savez(home / HOSTILE_FILE, **network.to_dict())
     solvers = ["dual", {"label": HOSTILE, "name": "apg-bb", "options": {"max_iterations": 2}}]
-    return harness.compare(
-        instances=home / "@<b>$\\x$.npz", solvers=solvers, out=home / "out"
-    ).folder
+    return harness.compare(instances=home / HOSTILE_FILE, solvers=solvers, out=home / "out").folder
 
 
 def test_each_figure_is_a_png_and_a_pdf_of_one_column_with_no_type_3_font(folder):

@@ -223,7 +223,7 @@ def test_users_in_conflict_are_named_by_their_labels(command):
     assert re.search("users (alice, bob|bob, alice) are in conflict", ended.out)
     assert "counting from 0" not in ended.out
     assert command("solve", "a.csv", "--qos", 0.1, "--out", "powers.csv").status == 0
-    rows = list(csv.DictReader(Path("powers.csv").read_text().splitlines()))
+    rows = list(csv.DictReader(Path("powers.csv").read_text("utf-8").splitlines()))
     most = max((row for row in rows if row["ap_label"] == "hall"), key=lambda r: float(r["theta"]))
     assert most["user_label"] == "eve"
 
