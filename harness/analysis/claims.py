@@ -195,17 +195,17 @@ CLAIMS = (
 OUR_FINDINGS = (
     Claim(
         "convergence",
-        "The point that APG tends to is the global optimum, to 0.1 %",
+        "At our default, ς = 1e-5, APG's answer is within 0.1 % of the global optimum, proven",
         "",
-        "every proven gap is at most 0.1 % at ς = 1e-12",
+        "QoS is met, and every proven gap is at most 0.1 %",
         shows.globally_optimal,
     ),
     Claim(
         "convergence",
-        "At our default, ς = 1e-5, APG reaches the EE of SCA to 0.1 %",
+        "At that default, APG reaches the EE of SCA to 0.1 %",
         "",
         "QoS is met, and EE is within 0.1 % at every M",
-        partial(shows.same_ee, "apg-bb-default", percent=0.1),
+        partial(shows.same_ee, shows.AT_DEFAULT, percent=0.1),
     ),
     Claim(
         "penalty",

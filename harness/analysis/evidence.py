@@ -12,10 +12,12 @@ from harness.analysis import exponents
 from reports import estimates
 from reports.display import rounded
 from reports.estimates import Estimate
+from reports.proven import at_most
 from reports.summary import one_machine, valid
 
 # Labels in the study files. PRINTED has the paper's g_k, and APG is compiled, with g_k scaled.
 PRINTED, APG, SCA = "apg-plain", "apg-bb", "sca"
+AT_DEFAULT = "apg-bb-default"  # at ς = 1e-5, where the others have the paper's 1e-3
 EE = "ee_mbit_per_joule"
 
 
@@ -205,10 +207,15 @@ def formula_matches(evidence: Evidence) -> Finding:
 
 
 def globally_optimal(evidence: Evidence) -> Finding:
-    runs = evidence.of("convergence", f"{APG}-limit")
-    proven = _some(runs.reindex(columns=["proven_gap"]).astype(float).dropna()).proven_gap
-    words = f"at most {{}} % below a proven bound, on {len(proven)} of {len(runs)} instances"
-    return Finding(proven.max() <= 1e-3, Estimate(100 * proven.max()), words)
+    """Over the drops that have a bound. One run that fails a check there refutes it."""
+    runs = evidence.tried("convergence", AT_DEFAULT)
+    bounded = _some(runs.dropna(subset="bound"))
+    gaps = valid(bounded).proven_gap.dropna()
+    words = f"within {at_most(gaps.max())}" if len(gaps) else "no gap is proven"
+    words += f", on the {len(bounded)} of {len(runs)} instances that have a bound"
+    if missed := len(bounded) - len(gaps):
+        words += f", but {missed} of these runs fail a check"
+    return Finding(bool(gaps.max() <= 1e-3) and not missed, Estimate(100 * gaps.max()), words)
 
 
 def small_loss_misleads(evidence: Evidence) -> Finding:

@@ -23,7 +23,8 @@ def _agreeing():
                 slow = 100 if solver.label == "sca" else 1
                 row = {"experiment": experiment.name, "scenario": experiment.scenario}
                 row |= {"solver": solver.label, "M": M, "K": K, "N": N, "machine": ""}
-                row |= {EE: 1000 / M, "sum_se": K, "stationarity": 1e-6, "proven_gap": 5e-4}
+                row |= {EE: 1000 / M, "sum_se": K, "stationarity": 1e-6}
+                row |= {"bound": 1000.5 / M, "proven_gap": 5e-4}
                 row |= {"seconds": M * K * slow, "iteration_seconds": M * K * slow}
                 row |= {"iterations": (1500 if solver.name == "apg-plain" else 1000) / slow}
                 rows += [row | {"seed": seed, "failed_check": ""} for seed in range(3)]
@@ -72,7 +73,7 @@ CONTRADICTIONS = [
     ("runs", "solver == 'sca'", "iteration_seconds", "M ** 4"),
     ("runs", "solver == 'sca'", "iteration_seconds", "K ** 5"),
     ("formula", "closed_form_se == 2", "simulated_se", "2.05"),
-    ("runs", "solver == 'apg-bb-limit' and seed == 1 and M == 200", "proven_gap", "0.0011"),
+    ("runs", "solver == 'apg-bb-default' and seed == 1 and M == 200", "proven_gap", "0.0011"),
     ("runs", "solver == 'apg-bb-default'", EE, f"0.998 * {EE}"),
     ("traces", "xi == 1", "penalty", "2e-4"),
     ("runs", "solver == 'equal-power start' and M == 400", "iterations", "2000"),
@@ -140,18 +141,40 @@ def test_runs_of_the_repaired_method_alone_give_their_figures_and_no_verdict():
     assert (table.value[0], table.repair[0]) == (0, "g_k scaled for each user")
 
 
-def test_the_global_optimum_is_tested_only_on_the_drops_that_were_proven():
-    runs, traces, formula = agreeing()
-    absent, empty, some = (
-        claims.our_findings(Evidence(each, traces, formula)).iloc[0]
-        for each in (
-            runs.drop(columns="proven_gap"),
-            runs.assign(proven_gap=np.nan),
-            runs.assign(proven_gap=runs.proven_gap.where(runs.seed == 0)),
-        )
+def test_the_global_optimum_is_tested_only_on_the_drops_that_have_a_bound():
+    evidence = agreeing()
+    evidence.runs.loc[evidence.runs.seed > 0, ["bound", "proven_gap"]] = np.nan
+    some = claims.our_findings(evidence).iloc[0]
+    assert (some.verdict, some.value) == ("holds", pytest.approx(0.05))
+    assert some.ours == "within 0.05 %, on the 3 of 9 instances that have a bound"
+    evidence.runs[["bound", "proven_gap"]] = np.nan
+    assert claims.our_findings(evidence).verdict[0] == "not tested"
+
+
+@pytest.mark.parametrize("check", ["qos", "bound"])
+@pytest.mark.parametrize("seeds", [[1], [0, 1, 2]])
+def test_a_run_that_fails_a_check_is_not_called_near_the_optimum(check, seeds):
+    evidence = agreeing()
+    evidence.runs.loc[evidence.runs.seed.isin(seeds), ["failed_check", "proven_gap"]] = (
+        check,
+        np.nan,
     )
-    assert [absent.verdict, empty.verdict, some.verdict] == ["not tested", "not tested", "holds"]
-    assert some.ours == "at most 0.05 % below a proven bound, on 3 of 9 instances"
+    found = claims.our_findings(evidence).iloc[0]
+    assert found.verdict == "does not hold"
+    assert found.ours.endswith(f"but {3 * len(seeds)} of these runs fail a check")
+
+
+@pytest.mark.parametrize(("varsigma", "verdict"), [(1e-5, "holds"), (0.9, "does not hold")])
+def test_a_real_proof_tells_a_finished_apg_from_one_that_stops_early(command, varsigma, verdict):
+    Path("study.toml").write_text(
+        'analysis = "claims"\n[[experiment]]\nname = "convergence"\nM = 100\ndrops = 1\nqos = 0\n'
+        '[[experiment.solvers]]\nname = "apg-bb"\nlabel = "apg-bb-default"\n'
+        f"options = {{ varsigma = {varsigma} }}\n"
+    )
+    command("compare", "--study", "study.toml", "--no-figures")
+    found, (run,) = pd.read_csv("results/compare/our_findings.csv").iloc[0], runs().itertuples()
+    assert found.verdict == verdict
+    assert found.value == pytest.approx(100 * (1 - run.ee_mbit_per_joule / run.bound))
 
 
 def test_the_time_of_an_iteration_leaves_out_the_set_up(command):
@@ -200,7 +223,7 @@ def test_scaling_stops_a_solver_at_its_time_out_and_that_is_no_failure(command):
 
 
 def test_reproduce_judges_the_claims_of_the_experiments_that_it_ran(command):
-    ended = command("reproduce", "penalty", "scale", "formula", "--drops", 1)
+    ended = command("reproduce", "penalty", "scale", "formula", "--drops", 1, "--no-prove")
     table = pd.read_csv("results/reproduce/claims.csv")
     assert (ended.status, table.experiment.tolist()) == (
         0,
