@@ -23,6 +23,7 @@ SMALL = ["--M", 12, "--K", 3, "--no-figures"]
 FREE = [*SMALL, "--qos", 0]  # with no targets nothing is screened, so workers start sooner
 FLAT = "import numpy as np\ndef solve(instance):\n    return np.full(instance.beta.shape, 0.1)\n"
 WINDOWS = sys.platform == "win32"
+WINE = WINDOWS and hasattr(ctypes.windll.ntdll, "wine_get_version")
 # Windows sends the event to every process of a console, so the sender joins it, and ignores it.
 PRESS_A_KEY = """
 import ctypes, signal, sys
@@ -67,8 +68,10 @@ def plugin(name, body):
 
 def start(*words, **settings):
     """The harness as a process of its own, which on Windows has a console of its own."""
+    # Tests that run in the background are deaf to Ctrl-C, and the harness would inherit that.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     if WINDOWS:
-        ctypes.windll.kernel32.SetConsoleCtrlHandler(None, False)  # deafness to Ctrl-C is inherited
+        ctypes.windll.kernel32.SetConsoleCtrlHandler(None, False)
         settings["creationflags"] = subprocess.CREATE_NO_WINDOW
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     return subprocess.Popen([sys.executable, "-m", "harness", *map(str, words)], **pipes | settings)
