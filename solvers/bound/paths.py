@@ -12,7 +12,7 @@ CLOSEST = 0.3  # nodes are evenly spaced in asinh(u / this), at e^u times the ce
 LOWEST = -9.0  # the least u of a path that starts at 0
 LEAST_TILT, TILT_PER_IMBALANCE, MOST_TILT = 0.08, 0.7, 0.5  # of ln w and ln a against u
 LEAST_SHARE = 1e-4  # of the busiest AP's power, as the centre of an AP that is off
-MOST_REFUND = 3  # for leakage at the start, over the worth of the user's SINR
+MOST_REFUND = 10  # for leakage at the start, over the worth of the user's SINR
 FIRST_ZETA = 0.6  # of the ζ = μ c that is exact at the centre
 
 

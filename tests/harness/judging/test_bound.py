@@ -10,7 +10,7 @@ import harness
 from harness.judging import bound as judge
 from scenarios import formulas
 from scenarios.objectives import OBJECTIVES
-from scripts import bounds
+from scripts import bounds, sweep
 from solvers import bound as search
 from tests.cases import FAMILY, FEASIBLE, best_ee, family, reference
 
@@ -109,6 +109,11 @@ def test_the_bounds_of_the_convex_problems_are_exact(objective):
     for name in FEASIBLE:
         result = harness.solve(reference(name).replace(objective=objective), prove=True)
         assert result.bound == pytest.approx(result.score, rel=1e-5)
+
+
+def test_an_ap_that_leakage_switches_off_does_not_spoil_the_search():
+    instance, _ = sweep.awkward(18, "ee")
+    assert proven(instance) < 0.99 * formulas.ee_ceiling(instance)
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)

@@ -9,10 +9,10 @@ import harness
 from harness.judging import bound as judge
 from reports.proven import at_most, outward
 from solvers import bound as search
-from tests.cases import REFERENCE, SMALL, best_ee, reference, runs
+from tests.cases import FREE, REFERENCE, best_ee, reference, runs
 
 FOLDER = Path("results/compare")
-STUDY = "compare", *SMALL, "--qos", 0.3, "--solvers", "dual", "apg-bb", "equal-power"
+STUDY = "compare", *FREE, "--solvers", "dual", "apg-bb", "equal-power"
 
 
 def test_solve_and_verify_prove_only_when_asked(command):
