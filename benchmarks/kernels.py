@@ -1,7 +1,5 @@
 """The compiled kernels, with orthogonal pilots and with shared ones."""
 
-import numpy as np
-
 from . import cases
 
 
@@ -12,14 +10,14 @@ class Kernels(cases.Timed):
     def setup(self, scenario: str) -> None:
         cases.solver("dual")
         try:
-            from solvers.kernels import dual, primal, problem, progress, sweep
+            from solvers import iteration
+            from solvers.kernels import dual, links, primal, problem
         except ImportError:
             raise NotImplementedError from None
         instance = cases.instance(scenario, M=1000)
         scaled = problem.scale(instance)
         (point,), x = primal.new_points(scaled, 1), problem.equal_power(scaled)
-        state, theta = np.empty(2 * instance.K + 1 + len(point.c)), np.empty(instance.beta.shape)
-        work = sweep.new_work(scaled, 1)
+        network = iteration.Network(links.of(instance), scaled.goal, scaled.t, instance.M)
 
         def gradient() -> None:
             primal.place(scaled, point, x)
@@ -27,8 +25,7 @@ class Kernels(cases.Timed):
             primal.differentiate(scaled, point, 1.0)
 
         def sweeps() -> None:
-            dual.cold_start(scaled, state)
-            dual.iterate(scaled, state, 0.0, 10, work, None, theta, progress.NO_LOG)
+            network.iterate(network.new_state(), dual.Stop(0.0, 10))
 
         self.scale, self.gradient, self.sweeps = lambda: problem.scale(instance), gradient, sweeps
         gradient()

@@ -36,3 +36,22 @@ class Reference:
 
     track_iterations.unit = "iterations"  # type: ignore[attr-defined]
     track_gap.unit = "%"  # type: ignore[attr-defined]
+
+
+class Sleep:
+    params = (["dual", "strongest"], ["sleep-small-shared", "sleep-100", "sleep-antennas"])
+    param_names = ("solver", "case")
+
+    def setup(self, name: str, case: str) -> None:
+        cases.instance("night")  # which skips a commit that has no sleep
+        (instance,) = harness.load(REFERENCE / "sleep" / f"{case}.npz")
+        self.verified = harness.verify(
+            instance, cases.solver_for(name, instance).solve(instance).theta
+        )
+
+    def track_gap(self, name: str, case: str) -> float:
+        best = json.loads((REFERENCE / "sleep" / "expected.json").read_text())[case]["ee"]
+        reached = (self.verified.ee_mbit_per_joule or 0) if self.verified.passed else 0
+        return max(100 * (1 - reached / best), GAP_FLOOR_PERCENT)
+
+    track_gap.unit = "%"  # type: ignore[attr-defined]

@@ -39,6 +39,8 @@ class Description:
     objective: Shown[str] = "ee"
     precoder: Shown[str] = "mr"
     zf_share: Shown[float] = 0.95
+    sleep_w: Shown[float | None] = None  # the mean
+    contest: InCsv[bool] = False  # solvers choose the APs that stay awake, and need not agree
     seed: InCsv[int | None] = None
     drop: Shown[int | None] = None
     instance: Shown[str]  # its digest
@@ -113,13 +115,14 @@ class Measurement:
     ee_mbit_per_joule: Shown[float]
     transmitted_w: Shown[float | None] = None
     consumed_w: Shown[float | None] = None
+    awake: Shown[int | None] = None  # APs
     sum_se: Shown[float]
     min_se: Shown[float]
     qos_violation: Shown[float]
     qos_violation_scaled: float  # over the target, where that is below 1
     power_violation: Shown[float]
     stationarity: Shown[float]
-    ceiling_gap: Shown[float]
+    ceiling_gap: Shown[float | None] = None
     worst_user: int
     worst_ap: int
     least_theta: float

@@ -78,6 +78,8 @@ def summary(
         shown = shown.drop(columns="below ceiling")
     if score.label in shown:
         shown = shown.drop(columns=score.label)
+    if table.ceiling_gap.isna().all():
+        shown = shown.drop(columns="below ceiling", errors="ignore")
     if brief:
         shown = shown.loc[:, :"speed-up"]
     shown = shown.drop(columns=[c for c in ("experiment", "machine") if shown[c].nunique() == 1])

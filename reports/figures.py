@@ -179,7 +179,7 @@ def users(results: Results, looks: Looks) -> Iterator[Chart]:
 
 def _optimisers(results: Results) -> pd.DataFrame:
     runs = one_machine(results.runs)
-    return runs[~runs.heuristic & ~runs.proven_infeasible]
+    return runs[~runs.heuristic & ~runs.proven_infeasible & ~runs.contest]
 
 
 def profile(results: Results, looks: Looks) -> Iterator[Chart]:
@@ -230,7 +230,10 @@ def network_map(results: Results, looks: Looks) -> Iterator[Chart]:
         return
     figure, (axes,) = style.panels(height=2.3)
     aps, people = sites[sites.kind == "AP"], sites[sites.kind == "user"]
+    sleeps = (aps.spent_w == 0) & results.runs.sleep_w[aps.run].notna().to_numpy()
+    aps, asleep = aps[~sleeps], aps[sleeps]
     size = float(np.clip(3000 / len(sites), 1, 22))
+    axes.scatter(asleep.x_m, asleep.y_m, size / 4, "0.7", linewidths=0)
     dots = axes.scatter(
         aps.x_m,
         aps.y_m,
@@ -245,6 +248,9 @@ def network_map(results: Results, looks: Looks) -> Iterator[Chart]:
     axes.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
     axes.set_title(style.text(f"{sites.solver.iloc[0]}, {sites.setting.iloc[0]}"))
     marks = {"linestyle": "none", "color": "0.2"}
-    style.legend(figure, {"AP": marks | {"marker": "o"}, "user": marks | {"marker": "x"}})
+    entries = {"AP": marks | {"marker": "o"}, "user": marks | {"marker": "x"}}
+    if len(asleep):
+        entries["asleep"] = marks | {"marker": ".", "color": "0.7"}
+    style.legend(figure, entries)
     caption = "The power that each AP transmits, in the best allocation for the first instance."
     yield Chart("map", "The network", caption, figure)

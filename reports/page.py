@@ -10,7 +10,7 @@ from typing import NamedTuple
 import jinja2
 import pandas as pd
 
-from reports import display, exports
+from reports import contest, display, exports
 from reports.results import Results
 
 MOST_FINDINGS = 20
@@ -77,6 +77,11 @@ def summaries(results: Results, brief: bool = False) -> Iterator[Table]:
     """A table for each objective, since each has its own score and its own baseline."""
     if results.summary.empty:
         return
+    if len(standings := contest.standings(results.runs)):
+        notes = [] if brief else [contest.NOTE]
+        yield Table("contest", "The contest", contest.shown(standings), standings, notes)
+        if brief and results.runs.contest.all() and results.runs.passed.all():
+            return
     groups = results.summary.groupby("objective", sort=False)
     for objective, rows in groups:
         shown, notes = display.summary(rows, results.scores[objective], brief)
@@ -87,7 +92,13 @@ def summaries(results: Results, brief: bool = False) -> Iterator[Table]:
 
 
 def _pictures(results: Results) -> Iterator[Picture]:
-    from reports import figures, paper_figures, scaling_figures, style  # slow to import
+    from reports import (  # slow to import
+        contest_figures,
+        figures,
+        paper_figures,
+        scaling_figures,
+        style,
+    )
 
     looks = style.looks(results.runs.solver)
     with style.theme():
@@ -95,7 +106,9 @@ def _pictures(results: Results) -> Iterator[Picture]:
             charts = paper_figures.charts(results, looks)
         else:
             charts = itertools.chain(
-                scaling_figures.charts(results, looks), figures.charts(results, looks)
+                contest_figures.charts(results, looks),
+                scaling_figures.charts(results, looks),
+                figures.charts(results, looks),
             )
         for name, title, caption, figure in charts:
             yield Picture(name, title, caption, style.rendered(figure))

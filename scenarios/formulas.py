@@ -5,6 +5,7 @@ The unknown is θ_mk = √(η_mk γ_mk); N θ_mk² is the share of AP m's power 
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -14,6 +15,8 @@ from scenarios.values import Array
 
 if TYPE_CHECKING:  # an Instance knows the objectives, which are made of these formulas
     from scenarios.instance import Instance
+
+LN2 = math.log(2)
 
 
 class Reception(NamedTuple):
@@ -132,12 +135,12 @@ def reception(instance: Instance, theta: Array) -> Reception:
 
 def se_at_sinr(instance: Instance, sinr: Array | float) -> Array:
     """SE = (1 − τp/τc) log2(1 + SINR), in bit/s/Hz."""
-    return instance.prelog * np.log1p(sinr) / np.log(2)
+    return instance.prelog * np.log1p(sinr) / LN2
 
 
 def sinr_at_se(instance: Instance, se: Array | float) -> Array:
     """The SINR that gives an SE."""
-    return np.expm1(se * (np.log(2) / instance.prelog))
+    return np.expm1(se * (LN2 / instance.prelog))
 
 
 def spectral_efficiency(instance: Instance, theta: Array) -> Array:
@@ -150,9 +153,21 @@ def sinr_targets(instance: Instance) -> Array:
     return sinr_at_se(instance, instance.qos)
 
 
-def fixed_power_w(instance: Instance) -> float:
-    """Σ_m (N P_tc,m + P_0,m), which is spent whatever is transmitted."""
-    return float(instance.N * instance.circuit_w.sum() + instance.backhaul_w.sum())
+def awake_at(instance: Instance, p: Array) -> Array:
+    """Which APs are awake at the power shares p: all, or with `sleep_w` those that transmit."""
+    return np.full(instance.M, True) if instance.sleep_w is None else p != 0
+
+
+def awake(instance: Instance, theta: Array) -> Array:
+    return awake_at(instance, power_share(instance, theta))
+
+
+def fixed_power_w(instance: Instance, awake: Array | bool = True) -> float:
+    """Σ_m (N P_tc,m + P_0,m), which is spent whatever is transmitted; or `sleep_w`, if m sleeps."""
+    awake_w = instance.N * instance.circuit_w + instance.backhaul_w
+    if instance.sleep_w is None:
+        return float(awake_w.sum())
+    return float(np.where(awake, awake_w, instance.sleep_w).sum())
 
 
 def transmitted_power_w(instance: Instance, theta: Array) -> float:
@@ -163,7 +178,7 @@ def transmitted_power_w(instance: Instance, theta: Array) -> float:
 def consumed_at(instance: Instance, p: Array) -> float:
     """v = Σ_m (P_max p_m / α_m + N P_tc,m + P_0,m), in watts, at the power shares p."""
     amplifiers = instance.ap_power_w * p / instance.amplifier_efficiency
-    return float(amplifiers.sum()) + fixed_power_w(instance)
+    return float(amplifiers.sum()) + fixed_power_w(instance, awake_at(instance, p))
 
 
 def consumed_power_w(instance: Instance, theta: Array) -> float:
@@ -171,41 +186,54 @@ def consumed_power_w(instance: Instance, theta: Array) -> float:
     return consumed_at(instance, power_share(instance, theta))
 
 
-def traffic_power_w(instance: Instance, sum_se: float) -> float:
-    """B Σ SE Σ_m P_bt,m, what the backhaul draws to carry the traffic."""
-    return float(instance.bandwidth_hz * sum_se * instance.traffic_w_per_bps.sum())
+def traffic_power_w(instance: Instance, sum_se: float, awake: Array | bool = True) -> float:
+    """B Σ SE Σ_m P_bt,m, what the backhaul of the APs that are awake draws to carry the traffic."""
+    return float(instance.bandwidth_hz * sum_se * (instance.traffic_w_per_bps * awake).sum())
 
 
 def total_power_w(instance: Instance, theta: Array, sum_se: float) -> float:
     """All that the network draws, by which EE divides."""
-    return consumed_power_w(instance, theta) + traffic_power_w(instance, sum_se)
+    p = power_share(instance, theta)
+    return consumed_at(instance, p) + traffic_power_w(instance, sum_se, awake_at(instance, p))
 
 
-def ee_at(instance: Instance, sum_se: float, consumed_w: float) -> float:
-    """EE = B Σ SE / (v + B Σ SE Σ_m P_bt,m), in Mbit/J."""
-    total_w = consumed_w + traffic_power_w(instance, sum_se)
+def ee_at(
+    instance: Instance, sum_se: float, consumed_w: float, awake: Array | bool = True
+) -> float:
+    """EE = B Σ SE / (v + B Σ SE Σ_m P_bt,m), in Mbit/J. With no bits it is 0, even for no power."""
+    if sum_se == 0:
+        return 0.0
+    total_w = consumed_w + traffic_power_w(instance, sum_se, awake)
     return float(instance.bandwidth_hz * sum_se / total_w / 1e6)
+
+
+def ee_at_shares(instance: Instance, sum_se: float, p: Array) -> float:
+    return ee_at(instance, sum_se, consumed_at(instance, p), awake_at(instance, p))
 
 
 def energy_efficiency(instance: Instance, theta: Array) -> float:
     """The EE of an allocation, in Mbit/J."""
     sum_se = spectral_efficiency(instance, theta).sum()
-    return ee_at(instance, sum_se, consumed_power_w(instance, theta))
+    return ee_at_shares(instance, sum_se, power_share(instance, theta))
 
 
-def se_ceiling(instance: Instance) -> float:
-    """A bound on the mean SE, and so on any common target.
+def sinr_ceilings(instance: Instance) -> Array:
+    """(N − n_m) max_k γ_mk / (β_mk − δ_mk γ_mk), over the users that AP m may serve.
 
-    Σ SINR ≤ Σ_m (N − n_m) max_k γ_mk / (β_mk − δ_mk γ_mk), over the users that AP m may serve.
+    Σ SINR is at most their sum over the APs that transmit.
     """
     quality = _estimate_gain(instance) * instance.beta / _unnulled_share(instance)
     spare = 1 - nulling(instance).pilots / instance.N
-    total = instance.N * (spare * within_serving(instance, quality).max(axis=1)).sum()
-    return float(se_at_sinr(instance, total / instance.K))
+    return spare * within_serving(instance, quality).max(axis=1) * instance.N
+
+
+def se_ceiling(instance: Instance) -> float:
+    """A bound on the mean SE, and so on any common target."""
+    return float(se_at_sinr(instance, sinr_ceilings(instance).sum() / instance.K))
 
 
 def ee_ceiling(instance: Instance) -> float:
-    """A bound on EE, in Mbit/J: every user at the ceiling, for no transmit power."""
+    """A bound on EE with all awake: every user at the ceiling, for no transmit power."""
     return ee_at(instance, instance.K * se_ceiling(instance), fixed_power_w(instance))
 
 

@@ -17,9 +17,13 @@ from scenarios.values import Array, Number, Whole, count, frozen, numbers, one_e
 MAX_LINKS = 10**8
 MAX_USERS = 20_000
 POSITIONS = ("ap_xy_m", "user_xy_m")
+OF_EACH_AP = (
+    *("beta", "serving", "ap_xy_m"),
+    *("amplifier_efficiency", "circuit_w", "backhaul_w", "traffic_w_per_bps"),
+)
 PRECODERS = ("mr", "zf")
 # What makes an instance the paper's problem. At these values they enter no file and no digest.
-PAPERS = {"objective": "ee", "precoder": "mr", "zf_share": 0.95, "serving": "all"}
+PAPERS = {"objective": "ee", "precoder": "mr", "zf_share": 0.95, "serving": "all", "sleep_w": None}
 
 Arguments: TypeAlias = dict[str, Any]  # of Instance, by name
 
@@ -39,6 +43,7 @@ class Instance:
     With no `qos`, the target is 1 under the objectives `ee` and `min-power`, and else 0.
     `precoder` is `mr` (conjugate beamforming) or `zf`, under which each AP nulls the users who hold
     `zf_share` of its gains. `serving` is M×K, true where an AP may serve a user, or `clusters`.
+    With `sleep_w`, one value or M, an AP that transmits nothing sleeps and draws only that.
     """
 
     beta: Array
@@ -62,6 +67,7 @@ class Instance:
     precoder: str
     zf_share: float
     serving: Array | None  # None where every AP may serve every user
+    sleep_w: Array | None  # None where no AP sleeps
 
     def __init__(
         self,
@@ -87,6 +93,7 @@ class Instance:
         precoder: str = "mr",
         zf_share: Number = 0.95,
         serving: ArrayLike | None = None,
+        sleep_w: ArrayLike | None = None,
     ) -> None:
         gains = _gains(beta)
         M, K = gains.shape
@@ -119,6 +126,7 @@ class Instance:
             precoder=word("precoder", precoder, PRECODERS),
             zf_share=positive("zf_share", zf_share),
             serving=checked_serving(serving, gains, assigned),
+            sleep_w=None if sleep_w is None else one_each("sleep_w", sleep_w, M, "AP"),
         )
         self._check_together()
 
@@ -140,6 +148,13 @@ class Instance:
             )
         if self.zf_share > 1:
             raise InputError("zf_share must be above 0 and at most 1, such as 0.95")
+        awake_w = self.N * self.circuit_w + self.backhaul_w
+        if self.sleep_w is not None and (self.sleep_w > awake_w).any():
+            m = (self.sleep_w - awake_w).argmax()
+            raise InputError(
+                f"sleep_w = {self.sleep_w[m]:g} W is more than the {awake_w[m]:g} W that an AP "
+                "draws when awake and silent: lower --sleep-w, which is in watts"
+            )
         if self.precoder == "zf":
             pilots.labels(self.pilot, self.phi)  # refuses pilots that overlap in part
 
@@ -171,6 +186,11 @@ class Instance:
         """The names of the fields by which this is not the paper's problem."""
         return tuple(name for name in self.to_dict() if name in PAPERS)
 
+    @property
+    def is_contest(self) -> bool:
+        """Whether solvers also choose which APs stay awake, at which none is known to be best."""
+        return self.sleep_w is not None and OBJECTIVES[self.objective].gains_by_sleep
+
     @cached_property
     def digest(self) -> str:
         """A name for the content, positions aside, that is the same on every machine."""
@@ -200,6 +220,25 @@ class Instance:
         if "pilot" in changes or "phi" in changes:
             values.update(pilot=None, phi=None)
         values.update(changes)
+        return Instance(**values)
+
+    def subnetwork(self, awake: ArrayLike) -> "Instance":
+        """The network of only these APs (M truth values, or indices), in which none sleeps.
+
+        What the others draw is added to its fixed power, so its EE is that of the whole network.
+        """
+        try:
+            kept = np.unique(np.arange(self.M)[np.asarray(awake)])
+        except IndexError:
+            raise InputError(
+                f"awake must be {self.M} truth values, or indices below that"
+            ) from None
+        if not len(kept):
+            raise InputError("a subnetwork needs an AP: keep at least one awake")
+        values = self.to_dict()
+        values |= {name: values[name][kept] for name in OF_EACH_AP if name in values}
+        others_w = 0.0 if self.sleep_w is None else np.delete(self.sleep_w, kept).sum()
+        values |= {"sleep_w": None, "backhaul_w": values["backhaul_w"] + others_w / len(kept)}
         return Instance(**values)
 
     def __getstate__(self) -> Arguments:

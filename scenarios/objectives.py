@@ -37,6 +37,7 @@ class Objective:
     convex: bool = False  # whether every local optimum is the best
     default_qos: float = 0.0  # in bit/s/Hz. Where it is 0, a scenario's own target is dropped too
     needs_target: bool = False
+    gains_by_sleep: bool = False  # whether solvers should choose which APs stay awake
 
     def score(self, instance: Instance, theta: Array) -> float:
         se = formulas.spectral_efficiency(instance, theta)
@@ -57,12 +58,14 @@ class Objective:
 
 
 def _ee(instance: Instance, se: Array, p: Array) -> float:
-    return formulas.ee_at(instance, se.sum(), formulas.consumed_at(instance, p))
+    return formulas.ee_at_shares(instance, se.sum(), p)
 
 
 def _ee_slopes(instance: Instance, se: Array, p: Array) -> Slopes:
     consumed_w = formulas.consumed_at(instance, p)
-    total_w = consumed_w + formulas.traffic_power_w(instance, se.sum())
+    total_w = consumed_w + formulas.traffic_power_w(
+        instance, se.sum(), formulas.awake_at(instance, p)
+    )
     return Slopes(
         se=consumed_w / total_w / se.sum(),
         power_saved=instance.ap_power_w / instance.amplifier_efficiency / total_w,
@@ -82,6 +85,7 @@ _ALL = (
         score_at=_ee,
         slopes_at=_ee_slopes,
         ceiling=formulas.ee_ceiling,
+        gains_by_sleep=True,
         default_qos=1.0,
     ),
     Objective(

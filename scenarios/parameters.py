@@ -68,6 +68,9 @@ class Parameters:
     precoder: str = _one_of(PRECODERS, "conjugate beamforming or zero-forcing")
     zf_share: float = _about(0.95, "under zf, the share of an AP's gains whose users it nulls")
     serving: str = _one_of(RULES, "which users an AP may serve")
+    sleep_w: float | None = _about(
+        None, "let an AP that transmits nothing sleep, at this power", zero=True
+    )
 
     def __post_init__(self) -> None:
         objective = OBJECTIVES[word("--objective", self.objective, OBJECTIVES)]

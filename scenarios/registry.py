@@ -22,6 +22,9 @@ BUILT_IN = {
     "pilot-reuse": Scenario(
         networks.pilot_reuse, Parameters(qos_share=0.85), "the same with K/2 pilots; QoS binds"
     ),
+    "night": Scenario(
+        networks.paper, Parameters(sleep_w=0.1), "the paper's network, with APs that may sleep"
+    ),
     "correlated-shadowing": Scenario(
         networks.correlated_shadowing,
         Parameters(tau_p=20, ap_power_w=0.2, qos=0.5),
@@ -78,4 +81,8 @@ def generate(name: str, parameters: Mapping[str, Value], seed: Whole) -> Instanc
             raise InputError(
                 f"scenario {name} ignores --{key}: make it return parameters.instance(beta)"
             )
+    if "sleep_w" in parameters and instance.sleep_w is None:
+        raise InputError(
+            f"scenario {name} ignores --sleep-w: make it return parameters.instance(beta)"
+        )
     return instance

@@ -21,6 +21,7 @@ import tomli_w
 import harness
 from harness.analysis.regressions import Difference, Thresholds
 from harness.running.sandbox import ONE_THREAD
+from harness.studies.settings import Settings
 from reports.exports import markdown_text
 from scenarios import InputError
 from scripts import asv_launch
@@ -31,7 +32,7 @@ OK, REGRESSION, BROKEN_CONFIGURATION, BROKEN_BENCHMARK = range(4)
 CONFIRMATIONS = 4
 FACTOR = Thresholds().time_ratio
 OTHER_OBJECTIVES = ["sum-se", "max-min", "proportional-fair", "min-power"]
-OTHER_PROBLEMS = [
+OTHER_PROBLEMS: list[Settings] = [
     {"name": "objectives", "objective": OTHER_OBJECTIVES, "drops": 3, "solvers": ["dual"]},
     {"name": "small", "objective": OTHER_OBJECTIVES, "M": 30, "K": 8, "qos_share": 0.5, "drops": 1},
     {
@@ -42,6 +43,7 @@ OTHER_PROBLEMS = [
         "serving": "clusters",
         "solvers": ["dual", "apg-bb"],
     },
+    {"name": "night", "scenario": "night", "solvers": ["dual"]},
 ]
 PREPARE = """
 from solvers import feasibility, registry

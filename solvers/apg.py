@@ -72,7 +72,7 @@ class _PenaltyLoop:
             max_rounds=int(self.max_rounds),
             max_iterations=int(self.max_iterations),
         )
-        log = progress.new_log(self.max_iterations + 1) if trace else progress.NO_LOG
+        log = progress.new_log(instance, self.max_iterations + 1) if trace else progress.NO_LOG
         points, work = primal.new_points(scaled, 4), apg.new_work(scaled)
         best, iterations, ending = apg.solve(
             scaled, settings, self._start(scaled), points, work, log

@@ -11,7 +11,6 @@ import numpy as np
 from scenarios import formulas
 from scenarios.instance import Array, Instance
 from solvers.kernels import monotone, primal, problem
-from solvers.kernels.cache import compiling
 from solvers.kernels.problem import Problem
 from solvers.kernels.progress import NO_LOG
 from solvers.registry import TINY
@@ -35,8 +34,7 @@ class Fairest(NamedTuple):
 
 
 def warm_up() -> None:
-    with compiling("the test of feasibility"):
-        max_min_se(TINY)
+    max_min_se(TINY)
 
 
 def prove_infeasible(instance: Instance) -> Certificate | None:

@@ -19,7 +19,8 @@ class Entry(NamedTuple):
     target: str
     extra: str | None = None  # the extra that it needs
     needs: str | None = None  # a module that the extra installs
-    by_default: bool = True  # False for an optimiser that a study runs only if it is named
+    by_default: bool = True  # False for a solver that a study runs only if it is named
+    is_slow: bool = False  # so that it is no default in a contest, where it only keeps all awake
 
     @property
     def installed(self) -> bool:
@@ -31,11 +32,13 @@ BUILT_IN = {
     "apg-bb": Entry("solvers.apg:ApgBB"),
     "apg-fixed": Entry("solvers.apg:ApgFixed"),
     "apg-plain": Entry("solvers.apg_plain:ApgPlain", by_default=False),
-    "sca": Entry("solvers.sca:Sca"),
+    "sca": Entry("solvers.sca:Sca", is_slow=True),
     "socp": Entry("solvers.socp:Socp"),
-    "ipopt": Entry("solvers.ipopt:Ipopt", extra="ipopt", needs="casadi"),
-    "equal-power": Entry("solvers.heuristics:EqualPower"),
-    "fractional": Entry("solvers.heuristics:Fractional"),
+    "ipopt": Entry("solvers.ipopt:Ipopt", extra="ipopt", needs="casadi", by_default=False),
+    "strongest": Entry("solvers.sleep.rivals:Strongest"),
+    "exhaustive": Entry("solvers.sleep.rivals:Exhaustive", by_default=False),
+    "equal-power": Entry("solvers.heuristics:EqualPower", by_default=False),
+    "fractional": Entry("solvers.heuristics:Fractional", by_default=False),
 }
 
 
@@ -54,15 +57,18 @@ def create(name: str, options: Mapping[str, Any] | None = None) -> Solver:
     return configure(solver_class(name), name, options or {})
 
 
-def optimisers() -> list[str]:
-    """The optimisers of a study that names none. They need no extra."""
-    plain = (name for name, entry in BUILT_IN.items() if entry.by_default and not entry.extra)
-    return [name for name in plain if not getattr(solver_class(name), "heuristic", False)]
+def candidates() -> list[str]:
+    """Those that a study which names no solvers may run, each where it suits."""
+    return [name for name, entry in BUILT_IN.items() if entry.by_default]
 
 
 def default_names(like: Instance = TINY) -> list[str]:
-    """Those that a study runs on such an instance, unless it names others."""
-    return [name for name in optimisers() if refusal(name, like) is None]
+    return [name for name in candidates() if is_default(name, like)]
+
+
+def is_default(name: str, instance: Instance) -> bool:
+    """Whether such a study runs a candidate on this instance."""
+    return refusal(name, instance) is None and not (instance.is_contest and BUILT_IN[name].is_slow)
 
 
 def objectives(name: str) -> tuple[str, ...]:
@@ -76,6 +82,14 @@ def refusal(name: str, instance: Instance) -> str | None:
             f"{name} does not take the objective {instance.objective}, only "
             f"{', '.join(objectives(name))}: choose another solver, such as dual"
         )
+    solver = solver_class(name)
+    if getattr(solver, "needs_sleep", False) and instance.sleep_w is None:
+        return f"{name} chooses the APs that sleep: give --sleep-w, or choose another solver"
+    if getattr(solver, "most_aps", instance.M) < instance.M:
+        return (
+            f"{name} takes at most {solver.most_aps} APs, and this network has {instance.M}: "
+            "choose another solver, such as dual"
+        )
     return None
 
 
@@ -87,10 +101,7 @@ def require_suited(name: str, instance: Instance) -> None:
 def warm_up(name: str, like: Instance = TINY) -> None:
     """Compile and load all that a solver uses on such an instance, to keep it off the clock."""
     solver = create(name)
-    if getattr(solver, "libraries", ()):
-        from solvers.kernels.cache import compiling
-
-        with compiling(name):
-            solver.solve(TINY.replace(objective=objectives(name)[0]), trace=True)
-            if hasattr(solver, "compile_for"):
-                solver.compile_for(like)
+    if hasattr(solver, "compile_for"):
+        solver.compile_for(like)
+    elif getattr(solver, "libraries", ()):
+        solver.solve(TINY.replace(objective=objectives(name)[0]), trace=True)

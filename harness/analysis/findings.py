@@ -6,6 +6,7 @@ import pandas as pd
 
 from harness.judging.advice import advice
 from harness.run import Description
+from reports import contest
 from reports.display import counted
 from reports.proven import at_most
 from reports.results import Verdict
@@ -49,7 +50,13 @@ def of_study(
     if valid(optimisers).empty:
         headline = "no optimiser gave an allocation within its limits"
         return Verdict(True, headline, findings, earned=False)
-    if not optimisers.passed.all():
+    if feasible.contest.any() and optimisers.passed.all():
+        headline = f"power and QoS hold on {instances}; {contest.in_words(runs)}"
+        if (others := optimisers[~optimisers.contest]).solver.nunique() > 1:
+            headline += (
+                f"; elsewhere {_scores(others)} agree to {100 * others.agreement_gap.max():.2g} %"
+            )
+    elif not optimisers.passed.all():
         headline = f"power and QoS hold in every optimiser's allocation, on {instances}"
     elif optimisers.solver.nunique() == 1:
         headline = f"power and QoS hold on {instances}, with no second optimiser to agree with"

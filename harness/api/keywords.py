@@ -49,6 +49,7 @@ class OfScenario(_OneValueEach, total=False):
     circuit_w: Number
     backhaul_w: Number
     traffic_w_per_bps: Number
+    sleep_w: Number
     serving: str
 
 
@@ -64,10 +65,11 @@ class OfReading(TypedDict, total=False):
 
 class OfFile(OfReading, _OneValueEach, total=False):
     qos: ArrayLike  # one value, or one for each user
-    amplifier_efficiency: ArrayLike  # these four: one value, or one for each AP
+    amplifier_efficiency: ArrayLike  # these five: one value, or one for each AP
     circuit_w: ArrayLike
     backhaul_w: ArrayLike
     traffic_w_per_bps: ArrayLike
+    sleep_w: ArrayLike | None
     serving: ArrayLike  # M×K, or the name of a rule
 
 
@@ -113,6 +115,7 @@ class OfSweep(OfReading, total=False):
     precoder: Words
     zf_share: Numbers
     serving: Words
+    sleep_w: Numbers
 
 
 class OfStudy(OfSweep, total=False):

@@ -25,6 +25,7 @@ class Result:
     objective: str
     precoder: str
     zf_share: float
+    sleep_w: float | None
     drop: int | None
     instance: str
     assumed: dict[str, str] | None
@@ -35,6 +36,7 @@ class Result:
     ee_mbit_per_joule: float | None
     transmitted_w: float | None
     consumed_w: float | None
+    awake: int | None
     sum_se: float | None
     min_se: float | None
     qos_violation: float | None

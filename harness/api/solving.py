@@ -106,7 +106,7 @@ class Solving:
 
     def _answer(self, instance: Instance, start: Solution | None) -> tuple[Solution, Outcome]:
         try:
-            self.solver = self.solver or self.packed.load(instance)
+            self.solver = self.solver or self.packed.load()
             solver = self.solver if start is None else _WarmStarted(self.solver, start)
             timed = timing.timed_solve(solver, instance, self.packed.ours)
         except (Exception, SystemExit) as error:

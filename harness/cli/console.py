@@ -90,6 +90,8 @@ def _problem(result: "Result") -> str:
     parts = [f"objective {network.objective}", f"precoder {network.precoder}"]
     if network.serving is not None:
         parts.append(f"{network.serving.sum():,} of {network.serving.size:,} links may serve")
+    if result.sleep_w is not None:
+        parts.append(f"APs may sleep at {result.sleep_w:g} W")
     return ", ".join(parts)
 
 
@@ -114,15 +116,17 @@ def _optimum(result: "Result") -> str:
 
 
 def result(result: "Result", labels: Labels) -> str:
+    ceiling = "" if result.ceiling_gap is None else ", {ceiling_gap:.1%} below the ceiling"
     forms = {
         "Network": "{M} APs, {K} users, N = {N}, tau_p = {tau_p}, tau_c = {tau_c}, qos = {qos:.4g}",
         "Problem": _problem(result),
         "Solver": "{solver}, {status} in {seconds:.3g} s",
         "Score": _score(result),
-        "EE": "{ee_mbit_per_joule:.6f} Mbit/J, {ceiling_gap:.1%} below the ceiling",
+        "EE": "{ee_mbit_per_joule:.6f} Mbit/J" + ceiling,
         "Optimum": _optimum(result),
         "SE": "least {min_se:.4f}, sum {sum_se:.4f} bit/s/Hz",
         "Power": "{transmitted_w:.4g} W transmitted, {consumed_w:.4g} W consumed",
+        "Awake": "" if result.sleep_w is None else "{awake} of {M} APs",
         "Residual": "{stationarity:.1e} (0 at a stationary point)",
         "Note": "{message}",
     }

@@ -11,7 +11,7 @@ from scenarios.errors import InputError
 from scenarios.parameters import ABOUT, INSTANCE_CONSTANTS, flag
 
 SIZES = ("M", "K", "N", "tau_p", "tau_c", "qos")
-PROBLEM = ("objective", "precoder", "zf_share", "serving")
+PROBLEM = ("objective", "precoder", "zf_share", "serving", "sleep_w")
 OF_A_FILE = (*INSTANCE_CONSTANTS, "qos_share", "noise_figure_db")
 
 

@@ -58,6 +58,8 @@ def check(instance: Instance, arrays: Mapping[str, Array]) -> float | None:
 
     It is the tighter of the certificate's bound and the objective's ceiling, and None with neither.
     """
+    if instance.is_contest:  # both take the fixed power as fixed
+        return None
     objective = OBJECTIVES[instance.objective]
     bounds = [float(_up(objective.ceiling(instance)))] if objective.ceiling else []
     try:

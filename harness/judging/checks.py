@@ -127,7 +127,9 @@ def _beside(best: Best, run: Run, measured: Measurement, tolerances: Tolerances)
     objective = best.objective
     behind = max(objective.gap(measured.score, best.mark), 0.0)
     fault = Fault("", "")
-    if behind > tolerances.agreement and not (run.outcome and run.outcome.heuristic):
+    is_contest = run.description is not None and run.description.contest
+    is_excused = is_contest or (run.outcome is not None and run.outcome.heuristic)
+    if behind > tolerances.agreement and not is_excused:
         side = "below" if objective.maximised else "above"
         theirs = f"the {best.mark:.6g} {objective.unit} of {best.solver}"
         fault = Fault("agreement", f"{objective.label} is {100 * behind:.3g} % {side} {theirs}")
@@ -136,6 +138,6 @@ def _beside(best: Best, run: Run, measured: Measurement, tolerances: Tolerances)
         failed_check=fault.check,
         reason=fault.reason,
         gap=objective.gap(measured.score, best.score),
-        agreement_gap=behind,
+        agreement_gap=None if is_contest else behind,
         ee_gap=OBJECTIVES["ee"].gap(measured.ee_mbit_per_joule, best.ee_mbit_per_joule),
     )

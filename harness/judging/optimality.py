@@ -42,12 +42,21 @@ class _Lagrangian(NamedTuple):
     price: Array  # by each AP's power share, negated
     multipliers: Array  # λ
     slack: Array  # ln SINR_k less that of its bound: its target, or the least SINR. 0 where λ is
+    elasticity: float  # of the score in all SEs, which the traffic's power holds below 1 for EE
 
 
 def _point(instance: Instance, theta: Array, received: Reception) -> _Point:
     leaking = formulas.pilot_overlap(instance) * received.leakage
     weight, spread = formulas.beam_weight(instance), formulas.spread_gain(instance)
     return _Point(instance, theta, received, weight, spread, leaking)
+
+
+def _local(instance: Instance, theta: Array, received: Reception) -> _Point:
+    """The point for small steps, which wake no AP. A proof must not leave any out."""
+    at = _point(instance, theta, received)
+    if not instance.is_contest:
+        return at
+    return at._replace(beam_weight=at.beam_weight * formulas.awake(instance, theta)[:, None])
 
 
 def _gradient(at: _Point, sigma: Array, mu: Array) -> tuple[Array, Array]:
@@ -83,9 +92,9 @@ def stationarity(instance: Instance, theta: Array, received: Reception) -> float
     """
     if not _score(instance, theta, received) > 0:
         return float(not _always_scores_zero(instance))
-    at = _point(instance, theta, received)
+    at = _local(instance, theta, received)
     lagrangian = _lagrangian(at)
-    gap = float(lagrangian.multipliers @ np.abs(lagrangian.slack))
+    gap = float(lagrangian.multipliers @ np.abs(lagrangian.slack)) / lagrangian.elasticity
     return max(_step(at, lagrangian).relative_length, gap)
 
 
@@ -102,7 +111,7 @@ def tolerance_gain(instance: Instance, theta: Array, received: Reception) -> flo
     score = _score(instance, theta, received)
     if not (shortfall > 0 and score > 0):
         return 0.0
-    at = _point(instance, theta, received)
+    at = _local(instance, theta, received)
     lagrangian = _lagrangian(at)
     won = -lagrangian.multipliers @ lagrangian.slack - _step(at, lagrangian).gain
     return float(score * np.clip(won, 0, min(HIGHEST_PRICE * shortfall, 1)))
@@ -162,7 +171,8 @@ def _lagrangian(at: _Point) -> _Lagrangian:
         matrix = np.vstack([slopes_by_scaling[:, :-1][:, near], complementarity])
         wanted = np.r_[-slopes_by_scaling @ np.r_[worth, 1], np.zeros(near.sum())]
         multipliers[near] = _fitted(matrix, wanted, on_level[near], level_worth)
-    return _Lagrangian(worth + multipliers, price, multipliers, slack)
+    elasticity = float((slopes.se * se).sum()) or 1.0
+    return _Lagrangian(worth + multipliers, price, multipliers, slack, elasticity)
 
 
 def _by_scaling(at: _Point, price: Array) -> Array:

@@ -29,12 +29,19 @@ def describe(instance: Instance) -> Description:
         N=instance.N,
         tau_p=instance.tau_p,
         tau_c=instance.tau_c,
-        qos=float(f"{instance.qos.mean():.15g}"),
+        qos=_mean(instance.qos),
         objective=instance.objective,
         precoder=instance.precoder,
         zf_share=instance.zf_share,
+        sleep_w=None if instance.sleep_w is None else _mean(instance.sleep_w),
+        contest=instance.is_contest,
         instance=instance.digest,
     )
+
+
+def _mean(values: Array) -> float:
+    """Where all are equal it is their value, with no rounding."""
+    return float(f"{values.mean():.15g}")
 
 
 def measure(instance: Instance, theta: Array | None) -> Measurement | Unmeasurable | None:
@@ -50,21 +57,22 @@ def measure(instance: Instance, theta: Array | None) -> Measurement | Unmeasurab
         return Unmeasurable(not_finite=bad, se=[np.nan] * instance.K)
     short = np.maximum(instance.qos - se, 0)
     scaled_short = short / np.clip(instance.qos, 1e-300, 1)
-    ee = formulas.ee_at(instance, se.sum(), formulas.consumed_power_w(instance, theta))
-    ceiling, stray = formulas.ee_ceiling(instance), _stray(instance, theta)
+    ee = formulas.ee_at_shares(instance, se.sum(), shares)
+    stray = _stray(instance, theta)
     return Measurement(
         score=OBJECTIVES[instance.objective].score_at(instance, se, shares),
         tolerance_gain=optimality.tolerance_gain(instance, theta, received),
         ee_mbit_per_joule=ee,
         transmitted_w=formulas.transmitted_power_w(instance, theta),
         consumed_w=formulas.total_power_w(instance, theta, se.sum()),
+        awake=int(formulas.awake_at(instance, shares).sum()),
         sum_se=float(se.sum()),
         min_se=float(se.min()),
         qos_violation=float(short.max()),
         qos_violation_scaled=float(scaled_short.max()),
         power_violation=float(max(shares.max() - 1, -theta.min(), stray.share if stray else 0, 0)),
         stationarity=optimality.stationarity(instance, theta, received),
-        ceiling_gap=1 - ee / ceiling if ceiling > 0 else 0.0,
+        ceiling_gap=_ceiling_gap(instance, ee),
         worst_user=int(scaled_short.argmax()),
         worst_ap=int(shares.argmax()),
         least_theta=float(theta.min()),
@@ -72,6 +80,13 @@ def measure(instance: Instance, theta: Array | None) -> Measurement | Unmeasurab
         se=se.tolist(),
         targets=instance.qos.tolist(),
     )
+
+
+def _ceiling_gap(instance: Instance, ee: float) -> float | None:
+    if instance.sleep_w is not None:  # the ceiling holds only while the fixed power is fixed
+        return None
+    ceiling = formulas.ee_ceiling(instance)
+    return 1 - ee / ceiling if ceiling > 0 else 0.0
 
 
 def _stray(instance: Instance, theta: Array) -> Stray | None:

@@ -1,7 +1,7 @@
 """One core's work: an instance and its pending solvers, in workers that can be killed."""
 
 import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import replace
 
 from harness.judging import verifier
@@ -30,6 +30,7 @@ class _Bench:
     def __init__(self, sandbox: Sandbox) -> None:
         self.sandbox, self.digest, self.own_children = sandbox, "", 0
         self.is_heuristic: dict[str, bool] = {}  # for all that is loaded
+        self.prepared: set[tuple[str, Hashable]] = set()  # solvers, each with a kind of instance
 
     def take(self, instance: Instance) -> None:
         if self.digest != instance.digest:
@@ -100,6 +101,10 @@ class Job:
             bench.sandbox.idle_mb = bench.sandbox.resident_mb()
             bench.own_children = len(bench.sandbox.children())
         bench.take(instance)
+        if packed and ours and (kind := (what, _kind(instance))) not in bench.prepared:
+            bench.sandbox.ask(Limits(LOAD_SECONDS), Session.prepare, packed)
+            bench.sandbox.idle_mb = bench.sandbox.resident_mb() - instance.beta.nbytes / 1e6
+            bench.prepared.add(kind)
         return bench
 
     def _screened(self, task: Task, instance: Instance) -> Record:
@@ -168,6 +173,12 @@ class Job:
         sandbox.output.take()  # the log is that of the first solve
         outcome = replace(record.outcome, repeats=(*record.outcome.repeats, *times))
         return replace(record, outcome=outcome)
+
+
+def _kind(instance: Instance) -> Hashable:
+    """All that decides which kernels a solver calls."""
+    shares_pilots = instance.pilot is None or instance.pilot.max() + 1 < instance.K
+    return instance.beta.shape, bool(shares_pilots), instance.departures, instance.objective
 
 
 def _wants_more(record: Record, alone: bool) -> bool:

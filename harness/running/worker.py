@@ -42,6 +42,10 @@ class Session:
         threadpool_limits(1)
         return bool(getattr(solver, "heuristic", False))
 
+    def prepare(self, packed: Packed) -> None:
+        """Compile all that one of ours could call for, which no limit of a run should pay for."""
+        registry.warm_up(packed.target, self.instance)
+
     def take(self, instance: Instance) -> None:
         self.instance = instance
 

@@ -136,11 +136,13 @@ class Packed:
         parts = [self.kind, self.target, self.options, self.code]
         return hashlib.sha256(json.dumps(parts, sort_keys=True, default=repr).encode()).hexdigest()
 
-    def load(self, like: Instance = registry.TINY) -> Solver:
-        """The solver, compiled for such an instance. This runs the user's code."""
+    def load(self) -> Solver:
+        """This runs the user's code."""
         if self.ours:
-            registry.warm_up(self.target, like)
-            return registry.create(self.target, self.options)
+            solver = registry.create(self.target, self.options)
+            if "numba" not in getattr(solver, "libraries", ()):  # kernels stop the clock themselves
+                registry.warm_up(self.target)
+            return solver
         if self.kind == "function":
             return plugins.as_solver(cloudpickle.loads(self.files[""]), self.label, self.options)
         if self.kind == "external":

@@ -17,6 +17,7 @@ from scenarios.files.networks import NetworkFile
 from scenarios.files.variables import format_for
 from scenarios.instance import Instance
 from scenarios.parameters import flag
+from solvers.registry import is_default
 
 SYMBOLS = {"tau_p": "τp", "tau_c": "τc"}
 
@@ -111,7 +112,9 @@ class Plan:
         used = {label for setting in self.settings for label in setting.solvers}
         for solver in (solver for each in study.experiments for solver in each.solvers):
             if solver.options and solver.label not in used:
-                raise InputError(f"{solver.label} does not take this problem: give it no --option")
+                raise InputError(
+                    f"{solver.label} does not run on this problem: give it no --option"
+                )
         self.runs = sum(setting.drops * len(setting.solvers) for setting in self.settings)
         self.format_version = max(setting.format_version for setting in self.settings)
 
@@ -169,11 +172,11 @@ def _suited(
 ) -> dict[str, Packed]:
     suited = {}
     for solver in experiment.solvers:
-        refusal = packed[solver.label].refusal(first)
-        if refusal is None:
-            suited[solver.label] = packed[solver.label]
-        elif not solver.where_suited:
+        if solver.where_suited and not is_default(solver.name, first):
+            continue
+        if refusal := packed[solver.label].refusal(first):
             raise InputError(refusal)
+        suited[solver.label] = packed[solver.label]
     return suited
 
 

@@ -78,7 +78,7 @@ def _constants(experiment: Experiment) -> Settings:
         del constants["noise_figure_db"]
     for name, papers in PAPERS.items():  # left out, so that the paper's problem stays in format 1
         if constants.get(name) == papers:
-            del constants[name]
+            constants.pop(name, None)
     return constants
 
 

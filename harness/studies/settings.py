@@ -159,7 +159,7 @@ def _solvers(table: Settings, more: tuple[Entrant, ...]) -> tuple[Entrant, ...]:
     if "solvers" in table:
         solvers = (*map(entrant, listed(table["solvers"])), *more)
     else:
-        defaults = (Entrant(name, name, where_suited=True) for name in registry.optimisers())
+        defaults = (Entrant(name, name, where_suited=True) for name in registry.candidates())
         solvers = (*defaults, *more)
     labels = [each.label for each in solvers]
     if not labels:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from harness.run import Outcome
 from scenarios.instance import Instance
-from solvers import plugins
+from solvers import compile_time, plugins
 from solvers.solution import Solution, Solver, Status
 
 # What a machine says when it lacks room, files, memory or a working disk.
@@ -39,9 +39,9 @@ class Timed(NamedTuple):
 def timed_solve(solver: Solver, instance: Instance, ours: bool, trace: bool = False) -> Timed:
     """Another's solver gets a copy of the instance, which must come back unchanged."""
     given = instance if ours else instance.replace()
-    started = time.perf_counter()
+    started = time.perf_counter() - compile_time.seconds()
     answer = solver.solve(given, trace=trace)
-    seconds = time.perf_counter() - started
+    seconds = time.perf_counter() - compile_time.seconds() - started
     if not ours and given.replace().digest != instance.digest:
         raise plugins.BadAnswerError("changed the instance: work on a copy of its arrays")
     solution = plugins.as_solution(answer, instance)

@@ -34,7 +34,11 @@ class Account:
     def __init__(self, network: Network, drop: int, instance: Instance) -> None:
         self.network, self.drop, self.instance = network, drop, instance
         self.lines = [self._gains(), self._pilots()]
-        self.lines += [self._constant(key) for key in QUANTITIES if self._is_shown(key)]
+        self.lines += [
+            self._constant(key)
+            for key in QUANTITIES
+            if self._is_shown(key) and getattr(instance, key) is not None
+        ]
         self.lines += [self._choice(key) for key in WORDS if self._is_shown(key)]
         self.assumed = {line.key: line.value for line in self.lines if line.is_assumed}
         self.gamma = network.gamma(drop)

@@ -14,7 +14,7 @@ from scenarios.files import variables
 from scenarios.files.account import Account
 from scenarios.files.meaning.network import Network
 from scenarios.files.reading import READING, Reading
-from scenarios.instance import Instance
+from scenarios.instance import PAPERS, Instance
 from scenarios.parameters import INSTANCE_CONSTANTS, checked, flag
 
 __all__ = ["READING", "NetworkFile", "Reading", "load", "opened"]
@@ -86,7 +86,9 @@ def _checked(overrides: Mapping[str, ArrayLike]) -> dict[str, ArrayLike]:
             raise InputError(f"{flag(name)} does not apply to a network from a file: leave it out")
     if {"qos", "qos_share"} <= overrides.keys():
         raise InputError("--qos and --qos-share set one thing: give only one")
-    return {
-        name: checked(name, np.asarray(value).item()) if np.ndim(value) == 0 else value
-        for name, value in overrides.items()
-    }
+    checks = dict(overrides)
+    for name, value in overrides.items():
+        turns_it_off = value is None and name in PAPERS and PAPERS[name] is None
+        if np.ndim(value) == 0 and not turns_it_off:
+            checks[name] = checked(name, np.asarray(value).item())
+    return checks

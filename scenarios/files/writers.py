@@ -21,7 +21,7 @@ LINK_VALUES = ("theta", "eta", "power_w")
 LABEL_COLUMNS = ("ap_label", "user_label")
 PER_DROP = (
     *("beta", "pilot", "phi", "qos", "serving", "ap_xy_m", "user_xy_m", "seed"),
-    *("theta", "eta", "power_w", "se", "ee_mbit_per_joule", "solved"),
+    *("theta", "eta", "power_w", "se", "ee_mbit_per_joule", "solved", "awake"),
 )
 
 
@@ -49,7 +49,7 @@ def check_target(path: Path, *suffixes: str) -> None:
 def allocation_variables(instance: Instance, theta: Array | None, solved: bool) -> dict[str, Array]:
     """`solved` is the verdict of the checks. Where there is no allocation, all else is NaN."""
     theta = np.full(instance.beta.shape, np.nan) if theta is None else theta
-    return {
+    variables = {
         "theta": theta,
         "eta": formulas.eta(instance, theta),
         "power_w": formulas.power_w(instance, theta),
@@ -57,6 +57,9 @@ def allocation_variables(instance: Instance, theta: Array | None, solved: bool) 
         "ee_mbit_per_joule": np.array(formulas.energy_efficiency(instance, theta)),
         "solved": np.array(solved),
     }
+    if instance.sleep_w is not None:
+        variables["awake"] = formulas.power_share(instance, theta) > 0
+    return variables
 
 
 def stacked(drops: Sequence[Mapping[str, ArrayLike]]) -> dict[str, ArrayLike]:

@@ -31,6 +31,8 @@ def find(instance: Instance, theta: Array | None = None) -> BoundCertificate:
 
 def refusal(instance: Instance) -> str | None:
     """Why an instance can have no proof, if it cannot."""
+    if instance.is_contest:
+        return "no bound on EE is known where APs may sleep"
     links = MAX_LINKS_IF_CONVEX if OBJECTIVES[instance.objective].convex else MAX_LINKS
     if instance.beta.size <= links and instance.K <= MAX_USERS:
         return None

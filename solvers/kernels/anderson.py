@@ -6,15 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from scenarios.instance import Array
-from solvers.kernels.compiler import allocating_kernel, inner, kernel
-from solvers.kernels.linear import add_scaled, copy, dot
+from solvers.kernels.compiler import inner, inner_or_kernel
+from solvers.kernels.linear import add_scaled, copy, dot, largest
 
 MEMORY = 8
 LONGEST_JUMP = 2.0  # in any coordinate, beyond the plain iteration
 
 
 class History(NamedTuple):
-    """Differences of images g and residuals f = g − z. The last row holds the latest g and f."""
+    """Differences of images g and of residuals f = g − z. A last row holds the latest f."""
 
     images: Array
     residuals: Array
@@ -22,40 +22,41 @@ class History(NamedTuple):
     factor: Array  # Cholesky's factor of `gram`, and in the last row the right-hand side
 
 
-@allocating_kernel
-def new_history(size: int) -> History:
-    return History(
-        np.zeros((MEMORY + 1, size)),
-        np.zeros((MEMORY + 1, size)),
-        np.zeros((MEMORY + 1, MEMORY)),
-        np.zeros((MEMORY + 1, MEMORY)),
-    )
+def new_room(size: int) -> tuple[Array, Array]:
+    """For a history. It is left unfilled, since nothing is read before it is written."""
+    return np.empty((2 * MEMORY + 1, size)), np.empty((2, MEMORY + 1, MEMORY))
 
 
-@kernel
-def extrapolate(history: History, age: int, z: Array, image: Array) -> None:
-    """Replace z by the next iterate. `age` counts the calls since the history was cleared."""
+@inner
+def history_in(room: tuple[Array, Array]) -> History:
+    vectors, squares = room
+    return History(vectors[:MEMORY], vectors[MEMORY:], squares[0], squares[1])
+
+
+@inner_or_kernel
+def extrapolate(history: History, age: int, f: Array, step: Array) -> None:
+    """Replace the last step of z by the next. `age` counts the calls since the last fresh start."""
     images, residuals, gram = history.images, history.residuals, history.gram
-    used, slot, f = min(age, MEMORY), (age - 1) % MEMORY, residuals[MEMORY]
-    for i in range(len(z)):
-        residual = image[i] - z[i]
-        residuals[slot, i], images[slot, i] = residual - f[i], image[i] - images[MEMORY, i]
-        f[i] = residual
-    copy(images[MEMORY], image)
+    used, slot, last = min(age, MEMORY), (age - 1) % MEMORY, residuals[MEMORY]
+    if used:
+        residual, image = residuals[slot], images[slot]
+        for i in range(len(f)):
+            residual[i] = f[i] - last[i]
+        for i in range(len(f)):
+            image[i] = step[i] + residual[i]
+    copy(last, f)
     for j in range(used):
         gram[slot, j] = gram[j, slot] = dot(residuals[slot], residuals[j])
         gram[MEMORY, j] = dot(f, residuals[j])
     weights = history.factor[MEMORY]
     _least_squares(history, used)
-    z[:] = 0.0
+    for i in range(len(f)):
+        step[i] = 0.0
     for j in range(used):
-        add_scaled(z, weights[j], images[j])
-    jump = 0.0
-    for i in range(len(z)):
-        jump = max(jump, abs(z[i]))
-    share = min(1.0, LONGEST_JUMP / jump)
-    for i in range(len(z)):
-        z[i] = image[i] - share * z[i]
+        add_scaled(step, weights[j], images[j])
+    share = min(1.0, LONGEST_JUMP / largest(step))
+    for i in range(len(f)):
+        step[i] = f[i] - share * step[i]
 
 
 @inner

@@ -11,10 +11,11 @@ import numpy as np
 
 from scenarios.instance import Array
 from solvers.kernels.compiler import inner, kernel
+from solvers.kernels.layout import aligned
 from solvers.kernels.linear import distance_squared
 from solvers.kernels.objective import Smoothing, cost, new_smoothing, reweigh, smooth_utility
 from solvers.kernels.primal import Point, ascend, blend, differentiate, place, secant
-from solvers.kernels.problem import Problem, aligned
+from solvers.kernels.problem import Problem
 from solvers.kernels.progress import PENALISED, PENALTY, XI, Log, record, shortfall
 
 CONSTANT, HALVING, BB_SHORT, BB_LONG = range(4)  # step rules
@@ -167,7 +168,7 @@ def _stalled(history: Array, n: int, value: float, varsigma: float, restarted: b
 @inner
 def _note(log: Log, problem: Problem, penalty: Penalty, at: Point, value: float) -> None:
     if log.is_kept:
-        record(log, problem, at.s, at.I, at.p)
+        record(log, problem.goal, problem.t, at.s, at.I, at.p)
         row = log.rows[log.written[0] - 1]
         row[PENALTY] = total_penalty(problem, penalty.unit, at)
         row[PENALISED], row[XI] = value, penalty.xi
@@ -241,7 +242,7 @@ def solve(
         else:
             return x, iterations, OUT_OF_ITERATIONS
         s, I = points[x].s, points[x].I
-        is_short = not shortfall(problem, s, I) <= settings.qos_tolerance
+        is_short = not shortfall(problem.t, problem.se_per_nat, s, I) <= settings.qos_tolerance
         is_blunt = reweigh(problem.goal.pooling, smoothing, s, I) > settings.qos_tolerance
         if not (is_short or is_blunt):
             return x, iterations, CONVERGED

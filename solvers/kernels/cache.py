@@ -3,13 +3,11 @@
 import contextlib
 import hashlib
 import logging
-import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
-from typing import ClassVar, Self
+from typing import TYPE_CHECKING, ClassVar, Self
 
-import filelock
 import llvmlite
 import numba
 import platformdirs
@@ -18,6 +16,9 @@ from numba.core.base import BaseContext
 from numba.core.compiler import CompileResult
 from numba.core.registry import cpu_target
 from numba.core.typing import Signature
+
+if TYPE_CHECKING:
+    import filelock
 
 LONGEST_WAIT_SECONDS = 300  # for another process to compile
 
@@ -33,7 +34,7 @@ def _key() -> str:
     processor = cpu_target.target_context.codegen().magic_tuple()
     tools = sys.version, numba.__version__, llvmlite.__version__, numba.config.BOUNDSCHECK
     digest = hashlib.sha256(repr((processor, tools)).encode())
-    for path in sorted(Path(__file__).parent.glob("*.py")):
+    for path in sorted(Path(__file__).parent.rglob("*.py")):
         digest.update(bytes(path) + path.read_bytes())
     return digest.hexdigest()[:16]
 
@@ -55,11 +56,11 @@ FOLDER = _folder()
 class _Locator:
     """Numba's own locators turn to folders that do not carry the key, and may hold stale code."""
 
-    def __init__(self, function: Callable[..., None]) -> None:
+    def __init__(self, function: Callable) -> None:
         self.line = function.__code__.co_firstlineno
 
     @classmethod
-    def from_function(cls, function: Callable[..., None], path: str) -> Self:
+    def from_function(cls, function: Callable, path: str) -> Self:
         return cls(function)
 
     def ensure_cache_path(self) -> None:
@@ -84,8 +85,27 @@ class KernelCache(caching.FunctionCache):
 
     _impl_class = _InOurFolder
     all_saved: ClassVar = True
+    announced: ClassVar = False
+
+    def __init__(self, function: Callable) -> None:
+        super().__init__(function)
+        self.turn = contextlib.ExitStack()  # holds the lock from a miss until the kernel is ready
 
     def load_overload(self, signature: Signature, context: BaseContext) -> CompileResult | None:
+        """At a miss, one process compiles, and the others wait and read what it has kept."""
+        if found := self._kept(signature, context):
+            return found
+        if not KernelCache.announced:
+            log.info("compiling what this problem needs, which happens once and is never timed")
+            KernelCache.announced = True
+        with contextlib.suppress(OSError, NotImplementedError):  # some file systems have no locks
+            # On Windows a lock in a read-only folder looks taken, so first see that it is not one.
+            (FOLDER / "writable").write_bytes(b"")
+            lock = FOLDER / f"{self._py_func.__module__}.{self._py_func.__name__}.lock"
+            self.turn.enter_context(_lock(lock))
+        return self._kept(signature, context)
+
+    def _kept(self, signature: Signature, context: BaseContext) -> CompileResult | None:
         try:
             return super().load_overload(signature, context)
         except Exception:  # a damaged pickle can raise anything
@@ -107,20 +127,7 @@ class KernelCache(caching.FunctionCache):
             KernelCache.all_saved = False
 
 
-@contextlib.contextmanager
-def compiling(name: str) -> Iterator[None]:
-    """Around a first use. One process compiles, and the others wait and read its cache."""
-    mark = FOLDER / f"{name}.done"
-    if os.access(mark, os.F_OK):  # `exists` raises in a folder that cannot be read
-        yield
-        return
-    log.info("compiling %s, which happens only once", name)
-    with contextlib.ExitStack() as stack:
-        with contextlib.suppress(OSError, NotImplementedError):  # some file systems have no locks
-            # On Windows a lock in a read-only folder looks taken, so first see that it is not one.
-            (FOLDER / "writable").write_bytes(b"")
-            stack.enter_context(filelock.FileLock(FOLDER / "lock", LONGEST_WAIT_SECONDS))
-        yield
-        if KernelCache.all_saved:
-            with contextlib.suppress(OSError):
-                mark.touch()
+def _lock(path: Path) -> "filelock.BaseFileLock":
+    import filelock  # which a run that compiles nothing does not need
+
+    return filelock.FileLock(path, LONGEST_WAIT_SECONDS)

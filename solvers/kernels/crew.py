@@ -15,8 +15,14 @@ from typing import Self
 import numba
 
 from scenarios.instance import Array
-from solvers.kernels.problem import Problem
-from solvers.kernels.sweep import Share, sweep
+from solvers.kernels.compiler import kernel
+from solvers.kernels.links import Links
+from solvers.kernels.links.parts import Aps, Multipliers, Share, Sums, sums_in
+
+
+@kernel
+def sweep(links: Links, by: Multipliers, share: Share, work: Array, sums: Sums, aps: Aps) -> None:
+    links.sweep(by, share, work, sums, aps)
 
 
 def allowed_threads() -> int:
@@ -53,13 +59,14 @@ class Crew:
         for other in self.others:
             other.join()
 
-    def sweep(
-        self, problem: Problem, multipliers: Array, work: Array, totals: Array, p: Array
-    ) -> None:
+    def sweep(self, links: Links, by: Multipliers, work: Array, totals: Array, aps: Aps) -> None:
         """One whole sweep, into totals[0]. `work` and `totals` have a row for each thread."""
+        sums = [sums_in(row, len(by.w)) for row in totals]
+        # A share of no APs comes first, so that any compiling is off this thread's clock.
+        sweep(links, by, Share(len(aps.p), self.size), work[0], sums[0], aps)
         for number in range(self.size):
             share = Share(number, self.size)
-            task = partial(sweep, problem, multipliers, share, work[number], totals[number], p)
+            task = partial(sweep, links, by, share, work[number], sums[number], aps)
             if number < len(self.others):
                 self.tasks.put(task)
             else:
@@ -67,7 +74,9 @@ class Crew:
         for _ in self.others:
             if (error := self.endings.get()) is not None:
                 raise error
-        totals[0] = totals.sum(axis=0)
+        for other in sums[1:]:
+            for total, part in zip(sums[0], other, strict=True):
+                total += part
 
     def _serve(self) -> None:
         while (task := self.tasks.get()) is not None:

@@ -25,6 +25,18 @@ def distance_squared(a: Array, b: Array) -> float:
 
 
 @inner
+def largest(a: Array) -> float:
+    """max |a|. A maximum is not vectorised, so three run side by side."""
+    first = second = third = 0.0
+    for m in range(0, len(a) - 2, 3):
+        first, second = max(first, abs(a[m])), max(second, abs(a[m + 1]))
+        third = max(third, abs(a[m + 2]))
+    for m in range(len(a) - len(a) % 3, len(a)):
+        first = max(first, abs(a[m]))
+    return max(first, max(second, third))
+
+
+@inner
 def add_scaled(total: Array, factor: float, a: Array) -> None:
     for m in range(len(total)):
         total[m] += factor * a[m]
@@ -38,9 +50,9 @@ def copy(target: Array, source: Array) -> None:
 
 @inner
 def multiply(out: Array, A: Array, v: Array, plus: float) -> None:
-    """out = A v + plus."""
+    """out = A v + plus. It starts where `add_rows` ends, with rows that are still in the cache."""
     K, M = A.shape
-    for k in range(0, K - 3, 4):
+    for k in range(K - 4, -1, -4):
         a0, a1, a2, a3 = A[k], A[k + 1], A[k + 2], A[k + 3]
         t0 = t1 = t2 = t3 = plus
         for m in range(M):
@@ -51,7 +63,7 @@ def multiply(out: Array, A: Array, v: Array, plus: float) -> None:
                 t3 + a3[m] * v[m],
             )
         out[k], out[k + 1], out[k + 2], out[k + 3] = t0, t1, t2, t3
-    for k in range(K - K % 4, K):
+    for k in range(K % 4):
         out[k] = plus + dot(A[k], v)
 
 

@@ -43,7 +43,7 @@ def new_objective(fairness: bool, multiplier: Array) -> Objective:
 
 
 def new_work(problem: Problem) -> Work:
-    return Work(np.empty(len(problem.e)), np.empty(len(problem.e)))
+    return Work(np.empty(problem.b.shape[1]), np.empty(problem.b.shape[1]))
 
 
 @inner
@@ -145,7 +145,7 @@ def maximise(
                 length += curvature[m] * there.p[m]
             residual = math.sqrt(distance / length) / alpha
             if log.is_kept:
-                record(log, problem, there.s, there.I, there.p)
+                record(log, problem.goal, problem.t, there.s, there.I, there.p)
         elif age == 0:
             break
         else:

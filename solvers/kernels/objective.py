@@ -14,6 +14,7 @@ import numpy as np
 from scenarios import formulas
 from scenarios.instance import Array, Instance
 from solvers.kernels.compiler import inner, kernel
+from solvers.kernels.layout import round_up
 from solvers.kernels.linear import dot
 
 SUM, GEOMETRIC_MEAN, LEAST, IGNORED = range(4)  # how U pools the rates
@@ -56,20 +57,34 @@ class Steering(NamedTuple):
     stake: float  # what the whole merit weighs in the Lagrangian
 
 
-def goal_of(instance: Instance, e: Array, fixed_w: float) -> Goal:
-    """`e` and `fixed_w` are the terms of the consumed power."""
+def goal_of(instance: Instance) -> Goal:
     pooling, charge = POOLING_AND_CHARGE[instance.objective]
-    if pooling in (LEAST, GEOMETRIC_MEAN) and not _reached(instance).all():
-        return Goal(SUM, CONSUMED, fixed_w, e, is_void=True)
-    if charge == CONSUMED:
-        return Goal(pooling, charge, fixed_w, e, is_void=False)
-    if charge == FREE:
-        return Goal(pooling, charge, fixed_w, NEXT_TO_NOTHING * e, is_void=False)
-    return Goal(pooling, charge, 0.0, np.full(len(e), instance.ap_power_w), is_void=False)
+    is_void = pooling in (LEAST, GEOMETRIC_MEAN) and not _reached(instance).all()
+    if is_void:
+        pooling, charge = SUM, CONSUMED
+    price = np.empty(round_up(len(instance.beta)))
+    powers = instance.amplifier_efficiency, instance.circuit_w, instance.backhaul_w
+    fixed = _charge(price, charge, instance.ap_power_w, instance.N, *powers)
+    return Goal(pooling, charge, fixed, price, is_void)
+
+
+@kernel
+def _charge(
+    price: Array, charge: int, limit_w: float, N: int, alpha: Array, circuit: Array, backhaul: Array
+) -> float:
+    """Fill in the prices, and return the fixed cost. In NumPy this is a tenth of a small solve."""
+    full, fixed = NEXT_TO_NOTHING if charge == FREE else limit_w, 0.0
+    for m in range(len(price)):
+        price[m] = full
+    if charge != TRANSMITTED:
+        for m in range(len(alpha)):
+            price[m] /= alpha[m]
+            fixed += N * circuit[m] + backhaul[m]
+    return fixed
 
 
 def _reached(instance: Instance) -> Array:
-    return np.asarray(formulas.within_serving(instance, instance.beta).any(axis=0))
+    return np.asarray(formulas.within_serving(instance, instance.beta).max(axis=0) > 0)
 
 
 def remark(goal: Goal) -> str:
@@ -88,7 +103,7 @@ def rate_of(s: float, I: float) -> float:
     return max(math.log1p(s * s / I), LEAST_RATE)
 
 
-@kernel
+@inner
 def sum_rate(s: Array, I: Array) -> float:
     """Σ ln(1 + SINR_k), in nats."""
     # A logarithm costs as much as a pass over a user's APs, so take one for eight users.

@@ -15,8 +15,9 @@ import numpy as np
 
 from scenarios.instance import Array
 from solvers.kernels.compiler import inner, kernel
+from solvers.kernels.layout import aligned
 from solvers.kernels.linear import add_rows, add_scaled, column_squares, copy, dot, multiply
-from solvers.kernels.problem import Problem, aligned
+from solvers.kernels.problem import Problem
 
 
 class Point(NamedTuple):

@@ -16,19 +16,10 @@ import numpy as np
 
 from scenarios import formulas
 from scenarios.instance import Array, Instance
-from solvers.kernels.compiler import allocating_kernel, inner, kernel
+from solvers.kernels.compiler import allocating_kernel, kernel
+from solvers.kernels.layout import aligned, round_up, transpose
 from solvers.kernels.linear import add_scaled
 from solvers.kernels.objective import Goal, goal_of
-
-LANES = 8  # M is padded to a multiple of this, with APs that reach nobody, to fill cache lines
-
-# What a problem holds. A matrix costs time and memory, so a solver asks only for those it reads.
-OUTLINE = 0  # no matrix but the instance's β
-SQUARES = 1  # b and G², which is all that `dual` needs of a plain network
-GAINS = 2  # b, b̃ and H
-WHOLE = 3  # those, and G
-
-_UNFILLED = np.empty((0, 0))  # unlike None it has a matrix's type, so no kernel compiles twice
 
 
 class Pairs(NamedTuple):
@@ -41,96 +32,64 @@ class Pairs(NamedTuple):
     row: Array  # each user's row of H, which serves all on a pilot if all are served
 
 
-class Problem(NamedTuple):
-    holds: int  # which of the K×M matrices are filled in
-    goal: Goal
+class Gains(NamedTuple):
+    """Matrices of users by APs, with M padded."""
+
     b: Array
     spread: Array  # b̃
     H: Array
-    G: Array
-    G2: Array  # G²
     pairs: Pairs
+
+
+class Problem(NamedTuple):
+    """All that the methods which hold x need."""
+
+    goal: Goal
     t: Array
-    e: Array
-    beta: Array  # M×K, as in the instance
-    rho_d: float
-    floor: float  # ρd / (τp ρp)
-    N: float
-    fixed_w: float
+    b: Array
+    spread: Array
+    H: Array
+    G: Array
+    pairs: Pairs
     se_per_nat: float  # SE = this × ln(1 + SINR)
     bandwidth_mhz: float
-    traffic_j_per_mbit: float
 
 
 def scale(instance: Instance) -> Problem:
-    """The whole problem."""
-    return completed(outline(instance), instance)
-
-
-def outline(instance: Instance) -> Problem:
-    """The problem without its K×M matrices."""
-    e = np.ones(round_up(instance.M))
-    np.divide(instance.ap_power_w, instance.amplifier_efficiency, out=e[: instance.M])
-    fixed_w = formulas.fixed_power_w(instance)
+    b, spread, H, pairs = gains(instance)
     return Problem(
-        holds=OUTLINE,
-        goal=goal_of(instance, e, fixed_w),
-        b=_UNFILLED,
-        spread=_UNFILLED,
-        H=_UNFILLED,
-        G=_UNFILLED,
-        G2=_UNFILLED,
-        pairs=find_pairs(instance),
+        goal=goal_of(instance),
         t=formulas.sinr_targets(instance),
-        e=e,
-        beta=instance.beta,
-        rho_d=instance.rho_d,
-        floor=instance.rho_d / (instance.tau_p * instance.rho_p),
-        N=float(instance.N),
-        fixed_w=fixed_w,
+        b=b,
+        spread=spread,
+        H=H,
+        G=np.multiply(H[pairs.row], b, out=aligned(*b.shape)),
+        pairs=pairs,
         se_per_nat=instance.prelog / math.log(2),
         bandwidth_mhz=instance.bandwidth_hz / 1e6,
-        traffic_j_per_mbit=1e6 * float(instance.traffic_w_per_bps.sum()),
     )
 
 
-def is_plain(problem: Problem, instance: Instance) -> bool:
-    """Whether b̃ is b, and each link's G follows from its own b."""
-    return len(problem.pairs.other) == 0 and instance.precoder == "mr" and instance.serving is None
+def pilot_floor(instance: Instance) -> float:
+    """ρd / (τp ρp), the noise in a pilot's estimate."""
+    return instance.ap_power_w / (instance.tau_p * instance.pilot_power_w)
 
 
-def with_squares(problem: Problem) -> Problem:
-    b, G2 = aligned(2, len(problem.t), len(problem.e))
-    _fill_squares(b, G2, problem.beta, problem.rho_d, problem.floor, problem.N)
-    return problem._replace(holds=SQUARES, b=b, G2=G2)
-
-
-def with_gains(problem: Problem, instance: Instance) -> Problem:
-    K, pairs = len(problem.t), problem.pairs
-    both = aligned(K + int(pairs.row.max()) + 1, len(problem.e))
+def gains(instance: Instance) -> Gains:
+    (M, K), pairs, floor = instance.beta.shape, find_pairs(instance), pilot_floor(instance)
+    both = aligned(K + int(pairs.row.max()) + 1, round_up(M))
     b, H = both[:K], both[K:]
-    _fill_gains(b, H, problem.beta, pairs, problem.rho_d, problem.floor, problem.N)
-    spread, M = b, instance.M
+    _fill_gains(b, H, instance.beta, pairs, instance.rho_d, floor, float(instance.N))
+    spread = b
     if instance.precoder == "zf":
         nulling, spread = formulas.nulling(instance), aligned(*b.shape)
-        _fill_spread(spread, b, np.ascontiguousarray(nulling.protected.T), pairs, problem.floor)
+        _fill_spread(spread, b, np.ascontiguousarray(nulling.protected.T), pairs, floor)
         H[:, :M] *= np.sqrt(1 - nulling.pilots / instance.N)
     if instance.serving is not None:
         H = np.take(H, pairs.row, axis=0, out=aligned(*b.shape))
         H[:, :M] *= instance.serving.T
         pairs = pairs._replace(row=np.arange(K))
-    return problem._replace(holds=GAINS, b=b, spread=spread, H=H, G2=_UNFILLED, pairs=pairs)
-
-
-def completed(problem: Problem, instance: Instance) -> Problem:
-    """The whole problem, from one that holds any part of it."""
-    if problem.holds == WHOLE:
-        return problem
-    if problem.holds != GAINS:
-        problem = with_gains(problem, instance)
-    G = aligned(*problem.b.shape)
-    np.multiply(problem.H[problem.pairs.row], problem.b, out=G)
-    return problem._replace(holds=WHOLE, G=G)
+    return Gains(b, spread, H, pairs)
 
 
 def to_theta(x: Array, instance: Instance) -> Array:
@@ -184,51 +143,11 @@ def _pairs_of_labels(pilot: Array) -> Pairs:
     return Pairs(first, other, overlap, order, row)
 
 
-@inner
-def round_up(count: int) -> int:
-    """The least multiple of LANES that is at least `count`."""
-    return (count + LANES - 1) // LANES * LANES
-
-
-def aligned(*shape: int) -> Array:
-    """An empty array that starts on a cache line. NumPy allocates it, as it asks for huge pages."""
-    size = math.prod(shape)
-    spare = np.empty(size + LANES)
-    start = _first_aligned(spare)
-    return spare[start : start + size].reshape(shape)
-
-
-@kernel
-def _first_aligned(array: Array) -> int:
-    position = int(np.int64(array.ctypes.data)) // array.itemsize
-    return -position % LANES
-
-
-@inner
-def _transpose(b: Array, beta: Array, rho_d: float) -> None:
-    M, K = beta.shape
-    for begin in range(0, M, 64):  # a transpose, in strips that stay in the cache
-        strip = beta[begin : begin + 64]
-        for k in range(K):
-            out = b[k, begin:]
-            for m in range(len(strip)):
-                out[m] = rho_d * strip[m, k]
-    b[:, M:] = 0.0
-
-
-@kernel
-def _fill_squares(b: Array, G2: Array, beta: Array, rho_d: float, floor: float, N: float) -> None:
-    _transpose(b, beta, rho_d)
-    for k in range(len(b)):
-        for m in range(b.shape[1]):
-            G2[k, m] = N * b[k, m] * b[k, m] / (b[k, m] + floor)
-
-
 @kernel
 def _fill_gains(
     b: Array, H: Array, beta: Array, pairs: Pairs, rho_d: float, floor: float, N: float
 ) -> None:
-    _transpose(b, beta, rho_d)
+    transpose(b, beta, rho_d)
     done = -1
     for j in pairs.order:
         if pairs.row[j] == done:

@@ -1,16 +1,17 @@
 """Where an iterate stands, and the log of it that becomes a trace."""
 
 import math
+import time
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from scenarios.instance import Array
-from solvers.kernels.compiler import clock, inner, kernel
+from scenarios import formulas
+from scenarios.instance import Array, Instance
+from solvers.kernels.compiler import clock, inner, inner_or_kernel
 from solvers.kernels.linear import dot
-from solvers.kernels.objective import CONSUMED, SUM, TRANSMITTED, cost, sum_rate, utility
-from solvers.kernels.problem import Problem
+from solvers.kernels.objective import CONSUMED, SUM, TRANSMITTED, Goal, cost, sum_rate, utility
 from solvers.solution import Trace
 
 # The columns of a log. The last three are APG's.
@@ -18,17 +19,49 @@ COLUMNS = CLOCK, EE, SHORTFALL, SCORE, PENALTY, PENALISED, XI = range(7)
 MOST_ROWS = 10**6
 
 
+class Meter(NamedTuple):
+    """What turns rates in nats and shares of power into the units of a trace."""
+
+    se_per_nat: float
+    bandwidth_mhz: float
+    fixed_w: float
+    e: Array
+    traffic_j_per_mbit: float
+
+
 class Log(NamedTuple):
     is_kept: bool
     rows: Array
     written: Array  # their count, in an array so that kernels can raise it
+    meter: Meter
 
 
-NO_LOG = Log(False, np.empty((0, len(COLUMNS))), np.zeros(1, np.int64))
+NO_LOG = Log(
+    False,
+    np.empty((0, len(COLUMNS))),
+    np.zeros(1, np.int64),
+    Meter(0.0, 0.0, 0.0, np.empty(0), 0.0),
+)
 
 
-def new_log(capacity: int) -> Log:
-    return Log(True, np.empty((min(capacity, MOST_ROWS), len(COLUMNS))), np.zeros(1, np.int64))
+def new_log(instance: Instance, capacity: int) -> Log:
+    meter = Meter(
+        se_per_nat=instance.prelog / math.log(2),
+        bandwidth_mhz=instance.bandwidth_hz / 1e6,
+        fixed_w=formulas.fixed_power_w(instance),
+        e=instance.ap_power_w / instance.amplifier_efficiency,
+        traffic_j_per_mbit=1e6 * float(instance.traffic_w_per_bps.sum()),
+    )
+    rows = np.empty((min(capacity, MOST_ROWS), len(COLUMNS)))
+    return Log(True, rows, np.zeros(1, np.int64), meter)
+
+
+def note_ee(log: Log, ee_mbit_per_joule: float) -> None:
+    """Log an allocation that meets its targets, where EE is the score."""
+    if log.is_kept:
+        row = min(log.written[0], len(log.rows) - 1)
+        log.rows[row, [CLOCK, SHORTFALL]] = time.perf_counter(), 0
+        log.rows[row, [EE, SCORE]], log.written[0] = ee_mbit_per_joule, row + 1
 
 
 def to_trace(log: Log, started: float, penalised: bool = False) -> Trace | None:
@@ -42,39 +75,38 @@ def to_trace(log: Log, started: float, penalised: bool = False) -> Trace | None:
 
 
 @inner
-def _score(problem: Problem, s: Array, I: Array, p: Array, ee: float) -> float:
+def _score(goal: Goal, meter: Meter, s: Array, I: Array, p: Array, ee: float) -> float:
     """The value of the instance's objective, in its own unit."""
-    goal = problem.goal
     if goal.is_void:
         return 0.0
     if goal.charge == CONSUMED:
         return ee
     if goal.charge == TRANSMITTED:
         return cost(goal, p)
-    se = problem.se_per_nat * utility(goal.pooling, s, I)
+    se = meter.se_per_nat * utility(goal.pooling, s, I)
     return se if goal.pooling == SUM else se / len(s)
 
 
 @inner
-def shortfall(problem: Problem, s: Array, I: Array) -> float:
+def shortfall(t: Array, se_per_nat: float, s: Array, I: Array) -> float:
     """max_k (So_k − SE_k) / min(1, So_k), and at least 0."""
     worst = 0.0
     for k in range(len(s)):
-        sinr, t = s[k] * s[k] / I[k], problem.t[k]
-        if sinr < t:
-            target = problem.se_per_nat * math.log1p(t)
-            worst = max(worst, (target - problem.se_per_nat * math.log1p(sinr)) / min(1.0, target))
+        sinr = s[k] * s[k] / I[k]
+        if sinr < t[k]:
+            target = se_per_nat * math.log1p(t[k])
+            worst = max(worst, (target - se_per_nat * math.log1p(sinr)) / min(1.0, target))
     return worst
 
 
-@kernel
-def record(log: Log, problem: Problem, s: Array, I: Array, p: Array) -> None:
+@inner_or_kernel
+def record(log: Log, goal: Goal, t: Array, s: Array, I: Array, p: Array) -> None:
     """Log an iterate. A full log overwrites its last row."""
-    row = log.rows[min(log.written[0], len(log.rows) - 1)]
+    row, meter = log.rows[min(log.written[0], len(log.rows) - 1)], log.meter
     log.written[0] = min(log.written[0] + 1, len(log.rows))
-    rate_mbps = problem.bandwidth_mhz * problem.se_per_nat * sum_rate(s, I)
+    rate_mbps = meter.bandwidth_mhz * meter.se_per_nat * sum_rate(s, I)
     row[CLOCK] = clock()
-    consumed_w = problem.fixed_w + dot(problem.e, p)
-    row[EE] = rate_mbps / (consumed_w + rate_mbps * problem.traffic_j_per_mbit)
-    row[SHORTFALL] = shortfall(problem, s, I)
-    row[SCORE] = _score(problem, s, I, p, row[EE])
+    consumed_w = meter.fixed_w + dot(meter.e, p)
+    row[EE] = rate_mbps / (consumed_w + rate_mbps * meter.traffic_j_per_mbit)
+    row[SHORTFALL] = shortfall(t, meter.se_per_nat, s, I)
+    row[SCORE] = _score(goal, meter, s, I, p, row[EE])

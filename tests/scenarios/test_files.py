@@ -24,7 +24,9 @@ BETA, PILOT = NETWORK.beta, NETWORK.pilot
 PHI, DB = np.eye(2)[:, PILOT], 10 * np.log10(BETA)
 NOISE_DBM = 10 * np.log10(NETWORK.noise_w) + 30
 THETA = np.full((7, 4), 0.2)
-POSED = NETWORK.replace(objective="max-min", precoder="zf", zf_share=0.8, serving="clusters")
+POSED = NETWORK.replace(
+    objective="max-min", precoder="zf", zf_share=0.8, serving="clusters", sleep_w=0.1
+)
 STACK = np.stack([BETA, 2 * BETA, 3 * BETA])
 
 WORKSPACES = {

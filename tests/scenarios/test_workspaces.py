@@ -98,7 +98,7 @@ def differences(one, other):
     """The quantities in which two instances differ. Gains count over the noise."""
     found = {
         key
-        for key in QUANTITIES
+        for key in QUANTITIES.keys() - {"sleep_w"}
         if not np.allclose(getattr(one, key), getattr(other, key), rtol=1e-9, atol=0)
     }
     if not np.allclose(formulas.pilot_overlap(one), formulas.pilot_overlap(other), atol=1e-9):

@@ -5,7 +5,8 @@ import harness
 from harness.judging import optimality
 from scenarios import formulas
 from scripts import sweep
-from solvers import dual, feasibility
+from solvers import dual, feasibility, iteration
+from solvers.kernels import links
 from tests.cases import EXPECTED, FEASIBLE, best_ee, probe, reference
 
 
@@ -94,12 +95,12 @@ def test_a_warm_start_saves_iterations_and_reaches_the_same_ee():
 )
 def test_every_pass_gives_the_same_answer_on_any_number_of_threads(sizes, monkeypatch):
     instance = harness.generate(qos=0.5, **sizes)
-    monkeypatch.setattr(dual, "LINKS_FOR_A_THREAD", 2**16)
-    monkeypatch.setattr(dual, "allowed_threads", lambda: 3)
+    monkeypatch.setattr(iteration, "LINKS_FOR_A_THREAD", 2**16)
+    monkeypatch.setattr(iteration, "allowed_threads", lambda: 3)
     parallel = harness.solve(instance)
-    monkeypatch.setattr(dual, "allowed_threads", lambda: 1)
+    monkeypatch.setattr(iteration, "allowed_threads", lambda: 1)
     serial = harness.solve(instance)
-    monkeypatch.setattr(dual, "LINKS_TO_STREAM", 10**9)
+    monkeypatch.setattr(links, "LINKS_TO_STREAM", 10**9)
     stored = harness.solve(instance)
     assert parallel.iterations < 60
     assert parallel.stationarity < 1e-4

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from scenarios.instance import Instance
-from solvers import dual
+from solvers import dual, iteration
 from tests.cases import ROOT
 
 LARGE = """
@@ -40,8 +40,7 @@ def twice(x):
     return 2 * x
 
 logging.basicConfig(level="INFO")
-with cache.compiling("twice"):
-    print(twice(21), "loaded" if twice.stats.cache_hits else "compiled")
+print(twice(21), "loaded" if twice.stats.cache_hits else "compiled")
 """
 
 
@@ -61,7 +60,7 @@ def python(code, **variables):
 def one_kernel(before="", **variables):
     """What the program printed, whether it took itself for the first, and its log."""
     ended = python(f"{before}\n{ONE_KERNEL}", NUMBA_CACHE_DIR="cache", **variables)
-    return ended.stdout.strip(), "compiling twice" in ended.stderr, ended.stderr
+    return ended.stdout.strip(), "compiling what" in ended.stderr, ended.stderr
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks safely")
@@ -98,8 +97,8 @@ def test_a_solve_goes_on_when_the_system_refuses_it_threads(monkeypatch):
 
     instance = Instance([[1e-10, 1e-12], [1e-12, 1e-10]] * 20, tau_p=1, qos=0.1)
     alone = dual.Dual().solve(instance)
-    monkeypatch.setattr(dual, "LINKS_FOR_A_THREAD", 1)
-    monkeypatch.setattr(dual, "allowed_threads", lambda: 3)
+    monkeypatch.setattr(iteration, "LINKS_FOR_A_THREAD", 1)
+    monkeypatch.setattr(iteration, "allowed_threads", lambda: 3)
     monkeypatch.setattr(threading.Thread, "start", refuse)
     assert dual.Dual().solve(instance).theta == pytest.approx(alone.theta, rel=1e-4)
 
@@ -128,8 +127,25 @@ def test_a_damaged_cache_is_made_again():
     assert [one_kernel()[0], one_kernel()[0]] == ["42 compiled", "42 loaded"]
 
 
-def test_the_mark_of_compilation_holds_for_one_processor_numba_and_python():
+def test_what_is_compiled_holds_for_one_processor_numba_and_python():
     assert [one_kernel()[1], one_kernel()[1]] == [True, False]
     assert one_kernel(NUMBA_CPU_NAME="generic")[1]
     assert one_kernel("import numba; numba.__version__ += '.1'")[1]
     assert one_kernel("import numba, sys; sys.version += ' '")[1]
+
+
+def test_a_first_solve_loads_only_what_it_needs_and_off_the_clock():
+    code = """
+import time, harness
+from solvers.kernels import cache
+
+now, loaded, load = time.perf_counter, [], cache.KernelCache.load_overload
+def slowly(self, *arguments):
+    loaded.append(self._py_func.__name__)
+    return load(self, *arguments)
+cache.KernelCache.load_overload = slowly
+time.perf_counter = lambda: now() + 1000 * len(loaded)
+print(harness.solve(harness.generate()).seconds < 1000, *loaded)
+"""
+    off_the_clock, *loaded = python(code).stdout.split()
+    assert (off_the_clock, loaded.count("loop"), "maximise" in loaded) == ("True", 1, False)

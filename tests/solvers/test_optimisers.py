@@ -1,11 +1,11 @@
-import numba
 import numpy as np
 import pytest
 
 import harness
 from scenarios import InputError, formulas
-from solvers import feasibility, registry
-from solvers.kernels import apg, dual, monotone, primal, problem, progress
+from solvers import compile_time, registry
+from solvers.kernels import apg, primal, problem
+from solvers.kernels.objective import new_smoothing
 from tests.cases import FEASIBLE, best_ee, reference
 
 SMALL_CASES = ["edge", "four-antennas", "more-users", "one-user", "complex-pilots"]
@@ -110,9 +110,12 @@ def test_a_constant_step_is_never_halved():
 
 
 @pytest.mark.parametrize("name", ["edge", "four-antennas", "complex-pilots"])
-def test_the_gradient_matches_finite_differences(name):
-    scaled, rng = problem.scale(reference(name)), np.random.default_rng(0)
-    (at,), penalty = primal.new_points(scaled, 1), apg.Penalty(3.0, np.full(len(scaled.t), 0.1))
+@pytest.mark.parametrize("objective", registry.objectives("apg-bb"))
+def test_the_gradient_matches_finite_differences(name, objective):
+    scaled = problem.scale(reference(name).replace(objective=objective))
+    rng, K = np.random.default_rng(0), len(scaled.t)
+    (at,) = primal.new_points(scaled, 1)
+    penalty = apg.Penalty(3.0, np.full(K, 0.1), new_smoothing(K, 4.0))
     x, direction = 0.05 * rng.random(scaled.b.shape), rng.normal(size=scaled.b.shape)
 
     def value(point):
@@ -126,26 +129,20 @@ def test_the_gradient_matches_finite_differences(name):
     assert (gradient * direction).sum() == pytest.approx(slope, rel=1e-6)
 
 
-def test_nothing_compiles_after_the_warm_up():
-    feasibility.warm_up()
-    for name in ("dual", "apg-bb"):
-        registry.warm_up(name)
-    modules = apg, dual, monotone, primal, problem, progress
-    kernels = [
-        f
-        for m in modules
-        for f in vars(m).values()
-        if isinstance(f, numba.core.dispatcher.Dispatcher)
-    ]
-    before = [len(kernel.signatures) for kernel in kernels]
-    for name in ("one-user", "complex-pilots", "shared-pilots", "infeasible"):
-        for solver, options in (
-            ("dual", {}),
-            ("dual", {"max_iterations": 0}),
-            ("apg-fixed", {"step": 1, "xi": 1}),
-        ):
-            registry.create(solver, options).solve(reference(name))
-    assert [len(kernel.signatures) for kernel in kernels] == before
+@pytest.mark.parametrize("name", ["one-user", "complex-pilots", "infeasible", "sleep/sleep-small"])
+def test_nothing_compiles_after_the_warm_up(name):
+    instance = reference(name)
+    for solver in ("dual", "apg-fixed"):
+        registry.warm_up(solver, instance)
+    before = compile_time.seconds()
+    for solver, options in (
+        ("dual", {}),
+        ("dual", {"max_iterations": 0}),
+        ("apg-fixed", {"step": 1, "xi": 1}),
+    ):
+        for trace in (False, True):
+            registry.create(solver, options).solve(instance, trace=trace)
+    assert compile_time.seconds() == before
 
 
 @pytest.mark.parametrize(

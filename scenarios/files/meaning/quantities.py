@@ -141,4 +141,5 @@ QUANTITIES = {
     "traffic_w_per_bps": Quantity("traffic power", TRAFFIC, (0, 1e-7), r"traffic|^p_?bt$", "AP"),
     # Those that pose another problem. Where a file lacks one, nothing is assumed.
     "zf_share": Quantity("zero-forcing share", SHARE, (0, 1), r"^zf_share$"),
+    "sleep_w": Quantity("sleep power", WATTS, (0, 100), r"sleep", "AP"),
 }

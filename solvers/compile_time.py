@@ -1,0 +1,26 @@
+"""The time that each thread has spent compiling kernels or loading them, which is no solver's."""
+
+import contextlib
+import threading
+import time
+from collections.abc import Iterator
+
+
+class _Spent(threading.local):
+    seconds = 0.0
+
+
+_spent = _Spent()
+
+
+def seconds() -> float:
+    return _spent.seconds
+
+
+@contextlib.contextmanager
+def counted() -> Iterator[None]:
+    started = time.perf_counter()
+    try:
+        yield
+    finally:
+        _spent.seconds += time.perf_counter() - started

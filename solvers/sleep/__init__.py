@@ -1,0 +1,1 @@
+"""Choosing which APs stay awake: the search of `dual`, and two rivals."""
