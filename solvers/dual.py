@@ -23,6 +23,7 @@ from solvers.sleep.search import Search
 from solvers.sleep.trials import Trials
 from solvers.solution import Certificate, Solution, Status, Trace
 
+DAMPING = 0.25  # ends many of the cycles that shared pilots cause
 LEAK_TO_SEARCH = 0.2  # the share of some user's interference that comes through its pilot
 SEARCH_WORK = 2**15  # all further starts together, in links and pairs of links swept
 
@@ -141,8 +142,11 @@ class _Run:
         primal.place(self.scaled, at, x)
         return at
 
-    def iterate(self, state: Array) -> Ended | None:
-        ended = self.network.iterate(state, self.stop, self.log)
+    def iterate(self, state: Array, damping: float = 1.0) -> Ended | None:
+        stop = self.stop
+        if damping < 1:
+            stop = stop._replace(max_iterations=int(stop.max_iterations / damping), damping=damping)
+        ended = self.network.iterate(state, stop, self.log)
         self.iterations += ended.iterations
         return ended if ended.merit > 0 else None
 
@@ -154,6 +158,9 @@ class _Run:
         self.iterations += fairest.iterations
         if proof := feasibility.certificate(self.instance, fairest):
             return proof
+        self.safeguarded = True
+        if ended := self.iterate(self.network.new_state(), DAMPING):
+            return ended
         # Half the power is spread on all, or users with no target would start, and stay, off.
         return self.ascend(np.hypot(fairest.x, problem.equal_power(self.scaled)) / math.sqrt(2))
 
@@ -163,7 +170,7 @@ class _Run:
         for done, end in enumerate(safeguard.rounds(scaled, x, self.options.tolerance, self.log)):
             self.iterations += end.iterations
             state = _state_at(scaled, end.point, end.worth)
-            finished = self.iterate(state.copy()) if done >= 2 else None
+            finished = self.iterate(state.copy(), DAMPING) if done >= 2 else None
             if finished is not None and (self.is_convex or finished.merit >= 0.9999 * end.merit):
                 return finished
         at = end.point
@@ -187,7 +194,7 @@ class _Run:
                     rank = best.sinr.argsort().argsort()
                     favour = 1 - 2 * rank / (K - 1)
                 multipliers_in(state, K).w[:] *= np.exp(1.5 * favour)
-                found = self.iterate(state) or best
+                found = self.iterate(state.copy()) or self.iterate(state, DAMPING) or best
             if _beats(found, best):
                 best = found
         return best

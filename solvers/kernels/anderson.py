@@ -34,7 +34,7 @@ def history_in(room: tuple[Array, Array]) -> History:
 
 
 @inner_or_kernel
-def extrapolate(history: History, age: int, f: Array, step: Array) -> None:
+def extrapolate(history: History, age: int, f: Array, damping: float, step: Array) -> None:
     """Replace the last step of z by the next. `age` counts the calls since the last fresh start."""
     images, residuals, gram = history.images, history.residuals, history.gram
     used, slot, last = min(age, MEMORY), (age - 1) % MEMORY, residuals[MEMORY]
@@ -43,7 +43,7 @@ def extrapolate(history: History, age: int, f: Array, step: Array) -> None:
         for i in range(len(f)):
             residual[i] = f[i] - last[i]
         for i in range(len(f)):
-            image[i] = step[i] + residual[i]
+            image[i] = step[i] + damping * residual[i]
     copy(last, f)
     for j in range(used):
         gram[slot, j] = gram[j, slot] = dot(residuals[slot], residuals[j])
@@ -56,7 +56,7 @@ def extrapolate(history: History, age: int, f: Array, step: Array) -> None:
         add_scaled(step, weights[j], images[j])
     share = min(1.0, LONGEST_JUMP / largest(step))
     for i in range(len(f)):
-        step[i] = f[i] - share * step[i]
+        step[i] = damping * f[i] - share * step[i]
 
 
 @inner

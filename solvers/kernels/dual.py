@@ -51,6 +51,7 @@ class Stop(NamedTuple):
     tolerance: float
     max_iterations: int
     to_beat: float = 0.0  # a merit. The iteration gives up once it is clearly out of reach
+    damping: float = 1.0  # the share of each plain step that is taken. Patience grows to match
 
 
 class Aims(NamedTuple):
@@ -229,7 +230,7 @@ def loop(
         cold_start(links, goal, t, by)
     iterations = age = best_at = 0
     last = best = math.inf  # residuals
-    while iterations < min(stop.max_iterations, best_at + PATIENCE):
+    while iterations < min(stop.max_iterations, best_at + PATIENCE / stop.damping):
         iterations += 1
         if crew is None:  # known by its type, so the other branch is never compiled
             links.sweep(by, Share(0, 1), work.scratch[0], sums, aps)
@@ -247,7 +248,7 @@ def loop(
             best, best_at = now.residual, iterations
         if now.residual > 3.0 * last:
             age = 0
-        extrapolate(history, age, f, step)
+        extrapolate(history, age, f, stop.damping, step)
         _advance(state, step, K)
         age, last = age + 1, now.residual
     return iterations, 0.0
