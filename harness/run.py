@@ -121,7 +121,7 @@ class Measurement:
     qos_violation: Shown[float]
     qos_violation_scaled: float  # over the target, where that is below 1
     power_violation: Shown[float]
-    stationarity: Shown[float]
+    stationarity: Shown[float | None]  # None in a batch that does not show it
     ceiling_gap: Shown[float | None] = None
     worst_user: int
     worst_ap: int

@@ -38,6 +38,20 @@ class Nulling(NamedTuple):
     protected: Array  # δ_mk, true for the users on those pilots
 
 
+class Links(NamedTuple):
+    """All that does not depend on θ, for a caller who needs several formulas.
+
+    It is passed on and never kept, so a solver's second run pays for it as its first did.
+    """
+
+    overlap: Array  # Φ
+    nulled_pilots: Array  # n_m
+    estimate_gain: Array  # γ / β²
+    unnulled_share: Array | float  # 1 − δ γ / β
+    beam_weight: Array  # W
+    spread_gain: Array  # b̃
+
+
 def pilot_overlap(instance: Instance) -> Array:
     """Φ_jk = |φ_jᴴ φ_k|."""
     if instance.phi is not None:
@@ -46,15 +60,15 @@ def pilot_overlap(instance: Instance) -> Array:
     return (labels[:, None] == labels).astype(float)
 
 
-def _estimate_gain(instance: Instance) -> Array:
+def _estimate_gain(instance: Instance, overlap: Array) -> Array:
     """γ_mk / β_mk² = τp ρp / (τp ρp Σ_j β_mj Φ_jk² + 1), which is finite where β is 0."""
     energy = instance.tau_p * instance.rho_p
-    return energy / (energy * instance.beta @ pilot_overlap(instance) ** 2 + 1)
+    return energy / (energy * instance.beta @ overlap**2 + 1)
 
 
 def gamma(instance: Instance) -> Array:
     """γ_mk, the mean square of the MMSE estimate of a channel."""
-    return _estimate_gain(instance) * instance.beta**2
+    return _estimate_gain(instance, pilot_overlap(instance)) * instance.beta**2
 
 
 def nulling(instance: Instance) -> Nulling:
@@ -89,14 +103,18 @@ def within_serving(instance: Instance, values: Array) -> Array:
 
 def beam_weight(instance: Instance) -> Array:
     """W_mk = √(N (N − n_m) ρd γ_mk) / β_mk within the serving set, and 0 outside it."""
-    antennas = np.sqrt(instance.N * (instance.N - nulling(instance).pilots))
-    weight = antennas[:, None] * np.sqrt(instance.rho_d * _estimate_gain(instance))
+    estimate_gain = _estimate_gain(instance, pilot_overlap(instance))
+    return _beam_weight(instance, nulling(instance).pilots, estimate_gain)
+
+
+def _beam_weight(instance: Instance, nulled_pilots: Array, estimate_gain: Array) -> Array:
+    antennas = np.sqrt(instance.N * (instance.N - nulled_pilots))
+    weight = antennas[:, None] * np.sqrt(instance.rho_d * estimate_gain)
     return within_serving(instance, weight)
 
 
-def _unnulled_share(instance: Instance) -> Array | float:
+def _unnulled_share(instance: Instance, protected: Array) -> Array | float:
     """1 − δ_mk γ_mk/β_mk, written without the subtraction, which would lose it for a near user."""
-    protected = nulling(instance).protected
     if not protected.any():
         return 1.0
     others = instance.beta @ (pilot_overlap(instance) ** 2 * (1 - np.eye(instance.K)))
@@ -106,7 +124,21 @@ def _unnulled_share(instance: Instance) -> Array | float:
 
 def spread_gain(instance: Instance) -> Array:
     """b̃_mk = ρd (β_mk − δ_mk γ_mk), the interference at user k when AP m is at full power."""
-    return instance.rho_d * _unnulled_share(instance) * instance.beta
+    return instance.rho_d * _unnulled_share(instance, nulling(instance).protected) * instance.beta
+
+
+def links(instance: Instance) -> Links:
+    overlap, nulled = pilot_overlap(instance), nulling(instance)
+    estimate_gain = _estimate_gain(instance, overlap)
+    unnulled_share = _unnulled_share(instance, nulled.protected)
+    return Links(
+        overlap=overlap,
+        nulled_pilots=nulled.pilots,
+        estimate_gain=estimate_gain,
+        unnulled_share=unnulled_share,
+        beam_weight=_beam_weight(instance, nulled.pilots, estimate_gain),
+        spread_gain=instance.rho_d * unnulled_share * instance.beta,
+    )
 
 
 def power_share(instance: Instance, theta: Array) -> Array:
@@ -121,15 +153,16 @@ def stray_share(instance: Instance, theta: Array) -> Array:
     return np.where(instance.serving, 0.0, instance.N * theta**2)
 
 
-def reception(instance: Instance, theta: Array) -> Reception:
+def reception(instance: Instance, theta: Array, known: Links | None = None) -> Reception:
     """With a_jk = Σ_m W_mj θ_mj β_mk:  s_k = a_kk,  c_jk = Φ_jk a_jk for j ≠ k,  and
 
     I_k = Σ_j c_jk² + N Σ_m b̃_mk ‖θ_m‖² + 1.
     """
-    amplitude = (beam_weight(instance) * theta).T @ instance.beta
-    leakage = pilot_overlap(instance) * amplitude
+    known = known or links(instance)
+    amplitude = (known.beam_weight * theta).T @ instance.beta
+    leakage = known.overlap * amplitude
     np.fill_diagonal(leakage, 0)
-    spread = power_share(instance, theta) @ spread_gain(instance)
+    spread = power_share(instance, theta) @ known.spread_gain
     return Reception(amplitude.diagonal().copy(), leakage, (leakage**2).sum(axis=0) + spread + 1)
 
 
@@ -170,9 +203,9 @@ def fixed_power_w(instance: Instance, awake: Array | bool = True) -> float:
     return float(np.where(awake, awake_w, instance.sleep_w).sum())
 
 
-def transmitted_power_w(instance: Instance, theta: Array) -> float:
-    """Σ_m P_max N ‖θ_m‖², what all APs radiate."""
-    return float(instance.ap_power_w * power_share(instance, theta).sum())
+def transmitted_at(instance: Instance, p: Array) -> float:
+    """Σ_m P_max p_m, what all APs radiate at the power shares p."""
+    return float(instance.ap_power_w * p.sum())
 
 
 def consumed_at(instance: Instance, p: Array) -> float:
@@ -191,9 +224,8 @@ def traffic_power_w(instance: Instance, sum_se: float, awake: Array | bool = Tru
     return float(instance.bandwidth_hz * sum_se * (instance.traffic_w_per_bps * awake).sum())
 
 
-def total_power_w(instance: Instance, theta: Array, sum_se: float) -> float:
+def total_power_at(instance: Instance, p: Array, sum_se: float) -> float:
     """All that the network draws, by which EE divides."""
-    p = power_share(instance, theta)
     return consumed_at(instance, p) + traffic_power_w(instance, sum_se, awake_at(instance, p))
 
 
@@ -217,24 +249,25 @@ def energy_efficiency(instance: Instance, theta: Array) -> float:
     return ee_at_shares(instance, sum_se, power_share(instance, theta))
 
 
-def sinr_ceilings(instance: Instance) -> Array:
+def sinr_ceilings(instance: Instance, known: Links | None = None) -> Array:
     """(N − n_m) max_k γ_mk / (β_mk − δ_mk γ_mk), over the users that AP m may serve.
 
     Σ SINR is at most their sum over the APs that transmit.
     """
-    quality = _estimate_gain(instance) * instance.beta / _unnulled_share(instance)
-    spare = 1 - nulling(instance).pilots / instance.N
+    known = known or links(instance)
+    quality = known.estimate_gain * instance.beta / known.unnulled_share
+    spare = 1 - known.nulled_pilots / instance.N
     return spare * within_serving(instance, quality).max(axis=1) * instance.N
 
 
-def se_ceiling(instance: Instance) -> float:
+def se_ceiling(instance: Instance, known: Links | None = None) -> float:
     """A bound on the mean SE, and so on any common target."""
-    return float(se_at_sinr(instance, sinr_ceilings(instance).sum() / instance.K))
+    return float(se_at_sinr(instance, sinr_ceilings(instance, known).sum() / instance.K))
 
 
-def ee_ceiling(instance: Instance) -> float:
+def ee_ceiling(instance: Instance, known: Links | None = None) -> float:
     """A bound on EE with all awake: every user at the ceiling, for no transmit power."""
-    return ee_at(instance, instance.K * se_ceiling(instance), fixed_power_w(instance))
+    return ee_at(instance, instance.K * se_ceiling(instance, known), fixed_power_w(instance))
 
 
 def eta(instance: Instance, theta: Array) -> Array:

@@ -207,11 +207,11 @@ class Instance:
     def to_dict(self) -> Arguments:
         """The arguments that make this instance again."""
         arguments = {}
-        for field in fields(self):
-            value = getattr(self, field.name)
-            papers = isinstance(value, str | float) and value == PAPERS.get(field.name)
+        for name in FIELDS:
+            value = getattr(self, name)
+            papers = name in PAPERS and isinstance(value, str | float) and value == PAPERS[name]
             if value is not None and not papers:
-                arguments[field.name] = value
+                arguments[name] = value
         return arguments
 
     def replace(self, **changes: ArrayLike | None) -> "Instance":
@@ -249,6 +249,9 @@ class Instance:
 
     def __repr__(self) -> str:
         return f"Instance(M={self.M}, K={self.K}, N={self.N}, tau_p={self.tau_p}, {self.digest})"
+
+
+FIELDS = tuple(field.name for field in fields(Instance))
 
 
 def check_size(M: int, K: int) -> None:

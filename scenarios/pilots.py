@@ -1,5 +1,6 @@
 """Pilots: those that a user gives, checked, and ways to assign τp orthogonal ones to K users."""
 
+import itertools
 import logging
 from typing import NamedTuple
 
@@ -49,9 +50,10 @@ def _labels(K: int, pilot: ArrayLike) -> Array:
         labels = numbers("pilot", labels)
     if labels.size != K:
         raise InputError(f"pilot has {labels.size} labels: give {K}, one per user")
-    _, first_use, which = np.unique(labels, return_index=True, return_inverse=True)
-    rank = first_use.argsort().argsort()
-    return frozen(rank[which].astype(np.int64))
+    rank: dict[float | str, int] = {}
+    return frozen(
+        np.array([rank.setdefault(each, len(rank)) for each in labels.tolist()], np.int64)
+    )
 
 
 def _matrix(K: int, phi: ArrayLike) -> Array:
@@ -88,7 +90,8 @@ def labels(pilot: Array | None, phi: Array | None) -> Array:
 def groups(pilot: Array | None, phi: Array | None) -> list[Array]:
     """The users on each pilot."""
     label = labels(pilot, phi)
-    return np.split(np.argsort(label, kind="stable"), np.bincount(label).cumsum()[:-1])
+    users, ends = np.argsort(label, kind="stable"), np.bincount(label).cumsum().tolist()
+    return [users[start:end] for start, end in itertools.pairwise([0, *ends])]
 
 
 def at_random(K: int, tau_p: int, rng: np.random.Generator) -> Array:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -35,7 +35,14 @@ def numbers(name: str, value: ArrayLike, dtype: type = float) -> Array:
     return array
 
 
+def _is_plain(value: ArrayLike) -> TypeGuard[float]:
+    """Whether it is one number above 0, which no check refuses. That needs no array to tell."""
+    return isinstance(value, int | float) and 0 < value < 2**53
+
+
 def positive(name: str, value: Number) -> float:
+    if _is_plain(value):
+        return float(value)
     array = numbers(name, value)
     if array.size != 1 or array.item() <= 0:
         raise InputError(f"{name} must be one number above 0")
@@ -51,6 +58,8 @@ def count(name: str, value: Whole) -> int:
 
 def word(name: str, value: ArrayLike | None, choices: Collection[str]) -> str:
     """One of the choices. A file gives it as an array that holds one text."""
+    if type(value) is str and value in choices:
+        return value
     array = np.asarray(value, dtype=object)
     text = str(array.item() if array.size == 1 else value)
     if text not in choices:
@@ -60,9 +69,11 @@ def word(name: str, value: ArrayLike | None, choices: Collection[str]) -> str:
 
 def one_each(name: str, value: ArrayLike, owners: int, owner: str) -> Array:
     """A value of at least 0 for each owner, from one for all or one for each."""
+    if _is_plain(value):
+        return frozen(np.full(owners, float(value)))
     array = numbers(name, value).ravel()
     if array.size not in (1, owners):
         raise InputError(f"{name} has {array.size} values: give 1, or {owners}, one per {owner}")
     if array.min() < 0:
         raise InputError(f"{name} must be at least 0, not {array.min():g}")
-    return frozen(np.full(owners, array))
+    return frozen(array if array.size == owners else np.full(owners, array))

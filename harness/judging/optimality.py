@@ -11,10 +11,9 @@ W is 0 outside the serving set, so no step leads there.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import nnls
 
 from scenarios import formulas
-from scenarios.formulas import Reception
+from scenarios.formulas import Links, Reception
 from scenarios.instance import Array, Instance
 from scenarios.objectives import OBJECTIVES
 
@@ -24,15 +23,29 @@ AT_FULL_POWER = 1 - 1e-4
 HIGHEST_PRICE = 200  # the most, in shares of the score, that a share of the targets is worth
 
 
-class _Point(NamedTuple):
-    """An allocation, with all that its derivatives are made of."""
+class Point(NamedTuple):
+    """An allocation, with all that its figures and its derivatives are made of."""
 
     instance: Instance
     theta: Array
+    links: Links
     received: Reception
-    beam_weight: Array  # W
-    spread_gain: Array  # b̃
-    leaking: Array  # Φ_jk c_jk
+    se: Array
+    p: Array  # each AP's power share
+
+    @property
+    def score(self) -> float:
+        return OBJECTIVES[self.instance.objective].score_at(self.instance, self.se, self.p)
+
+    @property
+    def leaking(self) -> Array:
+        """Φ_jk c_jk."""
+        return self.links.overlap * self.received.leakage
+
+
+class Residuals(NamedTuple):
+    stationarity: float
+    tolerance_gain: float
 
 
 class _Lagrangian(NamedTuple):
@@ -45,25 +58,31 @@ class _Lagrangian(NamedTuple):
     elasticity: float  # of the score in all SEs, which the traffic's power holds below 1 for EE
 
 
-def _point(instance: Instance, theta: Array, received: Reception) -> _Point:
-    leaking = formulas.pilot_overlap(instance) * received.leakage
-    weight, spread = formulas.beam_weight(instance), formulas.spread_gain(instance)
-    return _Point(instance, theta, received, weight, spread, leaking)
+class _Step(NamedTuple):
+    relative_length: float
+    gain: float  # of the Lagrangian, by its quadratic model
 
 
-def _local(instance: Instance, theta: Array, received: Reception) -> _Point:
+def point(instance: Instance, theta: Array) -> Point:
+    links = formulas.links(instance)
+    received = formulas.reception(instance, theta, links)
+    se = formulas.se_at_sinr(instance, received.sinr)
+    return Point(instance, theta, links, received, se, formulas.power_share(instance, theta))
+
+
+def _local(at: Point) -> Point:
     """The point for small steps, which wake no AP. A proof must not leave any out."""
-    at = _point(instance, theta, received)
-    if not instance.is_contest:
+    if not at.instance.is_contest:
         return at
-    return at._replace(beam_weight=at.beam_weight * formulas.awake(instance, theta)[:, None])
+    weight = at.links.beam_weight * formulas.awake_at(at.instance, at.p)[:, None]
+    return at._replace(links=at.links._replace(beam_weight=weight))
 
 
-def _gradient(at: _Point, sigma: Array, mu: Array) -> tuple[Array, Array]:
+def _gradient(at: Point, sigma: Array, mu: Array) -> tuple[Array, Array]:
     """(a, d) such that the gradient is a_mj − d_m θ_mj."""
     beta = at.instance.beta
-    pull = at.beam_weight * (sigma * beta - 2 * beta @ (at.leaking * mu).T)
-    return pull, 2 * at.instance.N * (at.spread_gain @ mu)
+    pull = at.links.beam_weight * (sigma * beta - 2 * beta @ (at.leaking * mu).T)
+    return pull, 2 * at.instance.N * (at.links.spread_gain @ mu)
 
 
 def proves_infeasible(instance: Instance, weights: Array, theta: Array) -> bool:
@@ -74,52 +93,50 @@ def proves_infeasible(instance: Instance, weights: Array, theta: Array) -> bool:
     """
     if not ((weights >= 0).all() and np.isfinite(weights).all() and np.isfinite(theta).all()):
         return False
-    received = formulas.reception(instance, theta)
-    mu = weights * np.sqrt(formulas.sinr_targets(instance) / received.interference) / 2
-    pull, push = _gradient(_point(instance, theta, received), weights, mu)
+    at = point(instance, theta)
+    mu = weights * np.sqrt(formulas.sinr_targets(instance) / at.received.interference) / 2
+    pull, push = _gradient(at, weights, mu)
     uphill = formulas.within_serving(instance, np.maximum(pull - push[:, None] * theta, 0))
     highest_rise = np.linalg.norm(uphill, axis=1).sum() / np.sqrt(instance.N)
     depth_at_zero = 2 * mu.sum()  # h(θ) − ⟨∇h, θ⟩ = −Σ y √(t/I), with no cancellation
     return bool(highest_rise < depth_at_zero * (1 - 1e-9))
 
 
-def stationarity(instance: Instance, theta: Array, received: Reception) -> float:
+def residuals(at: Point) -> Residuals:
+    score = at.score
+    if not score > 0:
+        return Residuals(float(not _always_scores_zero(at.instance)), 0.0)
+    at = _local(at)
+    lagrangian = _lagrangian(at)
+    step = _step(at, lagrangian)
+    return Residuals(_stationarity(lagrangian, step), score * _share_won(at, lagrangian, step))
+
+
+def _stationarity(lagrangian: _Lagrangian, step: _Step) -> float:
     """0 at a KKT point, about 1 far from any, and the same in any units.
 
     It is the length of a projected gradient step on the Lagrangian of ln(score), over the length
     of θ, both in the metric of the Lagrangian's curvature at each AP; or, if that is larger, the
     complementarity gap Σ λ_k |slack_k|.
     """
-    if not _score(instance, theta, received) > 0:
-        return float(not _always_scores_zero(instance))
-    at = _local(instance, theta, received)
-    lagrangian = _lagrangian(at)
     gap = float(lagrangian.multipliers @ np.abs(lagrangian.slack)) / lagrangian.elasticity
-    return max(_step(at, lagrangian).relative_length, gap)
+    return max(step.relative_length, gap)
 
 
-def tolerance_gain(instance: Instance, theta: Array, received: Reception) -> float:
-    """How much score θ won by falling short of its targets, in the score's unit, and at least 0.
+def _share_won(at: Point, lagrangian: _Lagrangian, step: _Step) -> float:
+    """The share of its score that θ won by falling short of its targets, at least 0.
 
     It is −Σ λ_k slack_k, less what a step on the Lagrangian would still gain. The score without it
     is then the Lagrangian's highest value near θ, which for any λ ≥ 0 is no worse than an
     allocation near θ that meets the targets. So a wrong λ makes the gain too small, not too large.
     At the very edge of feasibility λ has no bound, and HIGHEST_PRICE gives it one.
     """
-    se = formulas.se_at_sinr(instance, received.sinr)
-    shortfall = ((instance.qos - se) / np.clip(instance.qos, 1e-300, 1)).max()
-    score = _score(instance, theta, received)
-    if not (shortfall > 0 and score > 0):
+    qos = at.instance.qos
+    shortfall = ((qos - at.se) / np.clip(qos, 1e-300, 1)).max()
+    if not shortfall > 0:
         return 0.0
-    at = _local(instance, theta, received)
-    lagrangian = _lagrangian(at)
-    won = -lagrangian.multipliers @ lagrangian.slack - _step(at, lagrangian).gain
-    return float(score * np.clip(won, 0, min(HIGHEST_PRICE * shortfall, 1)))
-
-
-def _score(instance: Instance, theta: Array, received: Reception) -> float:
-    se, p = formulas.se_at_sinr(instance, received.sinr), formulas.power_share(instance, theta)
-    return OBJECTIVES[instance.objective].score_at(instance, se, p)
+    won = -lagrangian.multipliers @ lagrangian.slack - step.gain
+    return float(np.clip(won, 0, min(HIGHEST_PRICE * shortfall, 1)))
 
 
 def _always_scores_zero(instance: Instance) -> bool:
@@ -128,12 +145,7 @@ def _always_scores_zero(instance: Instance) -> bool:
     return OBJECTIVES[instance.objective].score_at(instance, reached, np.ones(instance.M)) == 0
 
 
-class _Step(NamedTuple):
-    relative_length: float
-    gain: float  # of the Lagrangian, by its quadratic model
-
-
-def _step(at: _Point, lagrangian: _Lagrangian) -> _Step:
+def _step(at: Point, lagrangian: _Lagrangian) -> _Step:
     """A projected gradient step on the Lagrangian, of 1 over its curvature at each AP."""
     instance, theta, (s, _, I) = at.instance, at.theta, at.received
     sigma = np.divide(2 * lagrangian.worth, s, out=np.zeros_like(s), where=s != 0)
@@ -148,11 +160,10 @@ def _step(at: _Point, lagrangian: _Lagrangian) -> _Step:
     return _Step(float(np.sqrt(moved / length)), float(gain))
 
 
-def _lagrangian(at: _Point) -> _Lagrangian:
+def _lagrangian(at: Point) -> _Lagrangian:
     """The objective's slopes at θ, with multipliers estimated for the users near their bounds."""
     instance, sinr, targets = at.instance, at.received.sinr, formulas.sinr_targets(at.instance)
-    se, p = formulas.se_at_sinr(instance, sinr), formulas.power_share(instance, at.theta)
-    slopes = OBJECTIVES[instance.objective].slopes_at(instance, se, p)
+    slopes = OBJECTIVES[instance.objective].slopes_at(instance, at.se, at.p)
     se_per_log_sinr = instance.prelog / np.log(2) * sinr / (1 + sinr)
     worth, price = slopes.se * se_per_log_sinr, np.full(instance.M, slopes.power_saved)
     # The least SE is a level that all must reach. The multipliers of that bound share its slope.
@@ -169,24 +180,25 @@ def _lagrangian(at: _Point) -> _Lagrangian:
         slopes_by_scaling = _by_scaling(at, price)
         complementarity = np.diag(np.maximum(slack[near], 0))
         matrix = np.vstack([slopes_by_scaling[:, :-1][:, near], complementarity])
-        wanted = np.r_[-slopes_by_scaling @ np.r_[worth, 1], np.zeros(near.sum())]
+        wanted = np.append(-slopes_by_scaling @ np.append(worth, 1), np.zeros(near.sum()))
         multipliers[near] = _fitted(matrix, wanted, on_level[near], level_worth)
-    elasticity = float((slopes.se * se).sum()) or 1.0
+    elasticity = float((slopes.se * at.se).sum()) or 1.0
     return _Lagrangian(worth + multipliers, price, multipliers, slack, elasticity)
 
 
-def _by_scaling(at: _Point, price: Array) -> Array:
+def _by_scaling(at: Point, price: Array) -> Array:
     """Half the derivative of each ln SINR_k, and in a last column of −price @ p.
 
     A row is for the scaling of one user's, or one AP's, share of θ.
     """
     instance, (s, leakage, I) = at.instance, at.received
-    shares, beams = instance.N * at.theta**2, at.beam_weight * at.theta
-    p = shares.sum(axis=1)
-    by_user = np.diag((s != 0).astype(float)) - (shares.T @ at.spread_gain + leakage**2) / I
+    shares, beams = instance.N * at.theta**2, at.links.beam_weight * at.theta
+    p, spread = shares.sum(axis=1), at.links.spread_gain
+    by_user = np.diag((s != 0).astype(float)) - (shares.T @ spread + leakage**2) / I
     own = np.divide(beams, s, out=np.zeros_like(beams), where=s != 0)
-    by_ap = instance.beta * (own - beams @ at.leaking / I) - p[:, None] * at.spread_gain / I
-    by_user, by_ap = np.c_[by_user, -price @ shares], np.c_[by_ap, -price * p]
+    by_ap = instance.beta * (own - beams @ at.leaking / I) - p[:, None] * spread / I
+    by_user = np.column_stack([by_user, -price @ shares])
+    by_ap = np.column_stack([by_ap, -price * p])
     full = p >= AT_FULL_POWER  # there the power limit's own multiplier takes up the rest
     by_user -= (shares[full] / p[full, None]).T @ by_ap[full]
     return np.vstack([by_user, by_ap[~full]])
@@ -194,7 +206,9 @@ def _by_scaling(at: _Point, price: Array) -> Array:
 
 def _fitted(matrix: Array, wanted: Array, sharing: Array, total: float) -> Array:
     """The λ ≥ 0 for which matrix @ λ is nearest to `wanted`. Those `sharing` add up to `total`."""
-    system = np.vstack([np.c_[matrix, wanted], np.r_[sharing, total]])
+    from scipy.optimize import nnls  # slow to import, and needed only where a target binds
+
+    system = np.vstack([np.column_stack([matrix, wanted]), np.append(sharing, total)])
     reduced = np.asarray(np.linalg.qr(system, mode="r"))
     fit = nnls(reduced[:, :-1], reduced[:, -1], maxiter=50 * len(sharing))[0]
     if sharing.any():  # `wanted` is then 0, so the best fit with the exact sum is a multiple

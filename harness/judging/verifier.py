@@ -44,48 +44,54 @@ def _mean(values: Array) -> float:
     return float(f"{values.mean():.15g}")
 
 
-def measure(instance: Instance, theta: Array | None) -> Measurement | Unmeasurable | None:
-    """Every figure of an allocation, recomputed from θ alone by the plain formulas."""
+def measure(
+    instance: Instance, theta: Array | None, *, residuals: bool = True
+) -> Measurement | Unmeasurable | None:
+    """Every figure of an allocation, recomputed from θ alone by the plain formulas.
+
+    The residuals cost most, and no check of a run by itself reads them.
+    """
     if theta is None:
         return None
     with np.errstate(all="ignore"):
-        received = formulas.reception(instance, theta)
-        se = formulas.se_at_sinr(instance, received.sinr)
-        shares = formulas.power_share(instance, theta)
+        at = optimality.point(instance, theta)
+    se, shares = at.se, at.p
     if not (np.isfinite(se).all() and np.isfinite(shares).all()):
         bad = int(np.count_nonzero(~(np.abs(theta) < 1e100)))
         return Unmeasurable(not_finite=bad, se=[np.nan] * instance.K)
     short = np.maximum(instance.qos - se, 0)
     scaled_short = short / np.clip(instance.qos, 1e-300, 1)
-    ee = formulas.ee_at_shares(instance, se.sum(), shares)
-    stray = _stray(instance, theta)
+    sum_se = float(se.sum())
+    ee = formulas.ee_at_shares(instance, sum_se, shares)
+    stray, least_theta = _stray(instance, theta), float(theta.min())
+    stationarity, tolerance_gain = optimality.residuals(at) if residuals else (None, 0.0)
     return Measurement(
-        score=OBJECTIVES[instance.objective].score_at(instance, se, shares),
-        tolerance_gain=optimality.tolerance_gain(instance, theta, received),
+        score=at.score,
+        tolerance_gain=tolerance_gain,
         ee_mbit_per_joule=ee,
-        transmitted_w=formulas.transmitted_power_w(instance, theta),
-        consumed_w=formulas.total_power_w(instance, theta, se.sum()),
+        transmitted_w=formulas.transmitted_at(instance, shares),
+        consumed_w=formulas.total_power_at(instance, shares, sum_se),
         awake=int(formulas.awake_at(instance, shares).sum()),
-        sum_se=float(se.sum()),
+        sum_se=sum_se,
         min_se=float(se.min()),
         qos_violation=float(short.max()),
         qos_violation_scaled=float(scaled_short.max()),
-        power_violation=float(max(shares.max() - 1, -theta.min(), stray.share if stray else 0, 0)),
-        stationarity=optimality.stationarity(instance, theta, received),
-        ceiling_gap=_ceiling_gap(instance, ee),
+        power_violation=float(max(shares.max() - 1, -least_theta, stray.share if stray else 0, 0)),
+        stationarity=stationarity,
+        ceiling_gap=_ceiling_gap(instance, at.links, ee),
         worst_user=int(scaled_short.argmax()),
         worst_ap=int(shares.argmax()),
-        least_theta=float(theta.min()),
+        least_theta=least_theta,
         stray=stray,
         se=se.tolist(),
         targets=instance.qos.tolist(),
     )
 
 
-def _ceiling_gap(instance: Instance, ee: float) -> float | None:
+def _ceiling_gap(instance: Instance, links: formulas.Links, ee: float) -> float | None:
     if instance.sleep_w is not None:  # the ceiling holds only while the fixed power is fixed
         return None
-    ceiling = formulas.ee_ceiling(instance)
+    ceiling = formulas.ee_ceiling(instance, links)
     return 1 - ee / ceiling if ceiling > 0 else 0.0
 
 

@@ -188,14 +188,19 @@ def test_scores_are_what_their_names_say():
     scores = {name: objective.score(instance, theta) for name, objective in OBJECTIVES.items()}
     assert scores == pytest.approx(
         {
-            "ee": 20 * se.sum() / formulas.total_power_w(instance, theta, se.sum()),
+            "ee": 20
+            * se.sum()
+            / formulas.total_power_at(instance, formulas.power_share(instance, theta), se.sum()),
             "sum-se": se.sum(),
             "max-min": se.min(),
             "proportional-fair": se.prod() ** (1 / 16),
             "min-power": formulas.power_w(instance, theta).sum(),
         }
     )
-    assert formulas.transmitted_power_w(instance, theta) == scores["min-power"]
+    assert (
+        formulas.transmitted_at(instance, formulas.power_share(instance, theta))
+        == scores["min-power"]
+    )
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES.values(), ids=OBJECTIVES)

@@ -19,11 +19,11 @@ def optimum(instance):
 
 
 def stationarity(instance, theta):
-    return optimality.stationarity(instance, theta, formulas.reception(instance, theta))
+    return optimality.residuals(optimality.point(instance, theta)).stationarity
 
 
 def gain(instance, theta):
-    return optimality.tolerance_gain(instance, theta, formulas.reception(instance, theta))
+    return optimality.residuals(optimality.point(instance, theta)).tolerance_gain
 
 
 @cache
@@ -66,7 +66,7 @@ def test_a_proof_holds_just_above_the_max_min_se_and_not_below(name):
     instance, level = family(name, "max-min").replace(qos=0), FAMILY[name]["max-min"]
     theta = optimum(instance)
     received = formulas.reception(instance, theta)
-    at = optimality._point(instance, theta, received)
+    at = optimality.point(instance, theta)
     weights = optimality._lagrangian(at).multipliers / received.signal
     above = instance.replace(qos=1.01 * level)
     assert optimality.proves_infeasible(above, weights, theta)
