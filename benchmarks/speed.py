@@ -66,7 +66,8 @@ class Scenarios(cases.Timed):
     param_names = ("scenario",)
 
     def setup(self, scenario: str) -> None:
-        self.solver, self.instance = cases.solver("dual"), cases.instance(scenario)
+        self.instance = cases.instance(scenario)
+        self.solver = cases.solver_for("dual", self.instance)
 
     def time_dual(self, *_: object) -> None:
         self.solver.solve(self.instance)
@@ -77,10 +78,8 @@ class Large(cases.Timed):
     param_names = ("solver",)
 
     def setup(self, solver: str) -> None:
-        self.solver, self.instance = (
-            cases.solver(solver),
-            cases.instance("paper", M=2000, K=200, tau_c=1000),
-        )
+        self.instance = cases.instance("paper", M=2000, K=200, tau_c=1000)
+        self.solver = cases.solver_for(solver, self.instance)
 
     def time_solve(self, *_: object) -> None:
         self.solver.solve(self.instance)

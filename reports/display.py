@@ -98,7 +98,12 @@ def exponents(table: pd.DataFrame) -> pd.DataFrame:
     if table.empty:
         return pd.DataFrame()
     cells = [Estimate(*row).text(".2f") for row in table[["exponent", "low", "high"]].to_numpy()]
+    names = (
+        ["variable", "solver"]
+        if table.objective.nunique() == 1
+        else ["objective", "variable", "solver"]
+    )
     wide = table.assign(cell=cells).pivot_table(
-        "cell", ["variable", "solver"], "metric", aggfunc="first", sort=False, fill_value=ABSENT
+        "cell", names, "metric", aggfunc="first", sort=False, fill_value=ABSENT
     )
     return wide.reset_index().rename_axis(columns=None)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from reports import style
 from reports.figures import trend
@@ -23,7 +24,17 @@ VARIABLES = {"M": "access points, M", "K": "users, K"}
 
 
 def charts(results: Results, looks: Looks, prefix: str = "scaling") -> Iterator[Chart]:
-    everything = one_machine(results.runs)
+    """Each objective has figures of its own, which are named after it if there are several."""
+    groups = one_machine(results.runs).groupby("objective", sort=False)
+    for objective, runs in groups:
+        for chart in _of_one_objective(runs, looks, prefix):
+            named = chart._replace(
+                name=f"{chart.name}_{objective}", title=f"{chart.title}: {objective}"
+            )
+            yield chart if len(groups) == 1 else named
+
+
+def _of_one_objective(everything: pd.DataFrame, looks: Looks, prefix: str) -> Iterator[Chart]:
     for variable, x_label in VARIABLES.items():
         runs = everything[everything.experiment == f"{prefix}-{variable}"]
         for metric in METRICS if prefix == "scaling" else ["iteration_seconds"]:

@@ -19,6 +19,7 @@ from harness.studies import entrants
 from reports import exports
 from reports.display import duration, rounded
 from scenarios import Instance
+from scenarios.objectives import OBJECTIVES
 from solvers import Solution, registry
 
 REFERENCE = Path(__file__).parent.parent / "tests" / "reference"
@@ -38,6 +39,7 @@ def seconds(work: Callable[[], Any]) -> float:
 
 def timed(name: str, instance: Instance) -> tuple[float, Solution]:
     """The time of a solve whose answer passes the checks."""
+    registry.warm_up(name, instance)
     solver, last = registry.create(name), [Solution(None)]
     taken = seconds(lambda: last.__setitem__(0, solver.solve(instance)))
     if not harness.verify(instance, last[0].theta).passed:
@@ -50,6 +52,7 @@ def peak_mb(instance: Instance) -> float:
     session, packed = worker.Session(), entrants.pack(entrants.Entrant("dual", "dual"))
     session.load(packed)
     session.take(instance)
+    session.prepare(packed)
     return session.solve(packed.fingerprint).peak_mb or np.nan
 
 
@@ -83,12 +86,40 @@ def against_baselines() -> None:
     show(ratios)
 
 
+def other_objectives() -> None:
+    """`dual` under each objective over its time for EE, and `socp` over `dual`."""
+    rows = []
+    for M in (100, 400):
+        networks = {name: harness.generate(M=M, objective=name) for name in OBJECTIVES}
+        rounds = []
+        for turn in range(ROUNDS):
+            row = {name: timed("dual", instance)[0] for name, instance in networks.items()}
+            for name in registry.objectives("socp") if turn % 2 == 0 else ():
+                row[f"socp, {name}"] = timed("socp", networks[name])[0]
+            rounds.append(row)
+        table = pd.DataFrame(rounds)
+        for name in OBJECTIVES:
+            socp = table.get(f"socp, {name}")
+            rows.append(
+                {
+                    "M": M,
+                    "objective": name,
+                    "dual": duration(table[name].median()),
+                    "over its time for ee": rounded((table[name] / table.ee).median()),
+                    "socp": "-" if socp is None else duration(socp.median()),
+                    "socp / dual": "-" if socp is None else rounded((socp / table[name]).median()),
+                }
+            )
+    show(rows)
+
+
 def at_scale() -> None:
     networks = {
         "large": harness.generate(M=10_000, K=1000, tau_c=5000),
         "shared": harness.generate(M=10_000, K=1000, tau_p=200, tau_c=1000, qos=0.5),
         "tenth": harness.generate(M=1000, K=1000, tau_c=5000, qos=0.1),  # 1 cannot be met there
     }
+    networks["fair"] = networks["large"].replace(objective="max-min", qos=0)
     beta, vector, rounds = networks["large"].beta, np.ones(1000), []
     for _ in range(ROUNDS):
         done = {name: timed("dual", instance) for name, instance in networks.items()}
@@ -98,7 +129,7 @@ def at_scale() -> None:
     show(
         [
             {
-                "network": f"{each.M} × {each.K}, τp = {each.tau_p}",
+                "network": f"{each.M} × {each.K}, τp = {each.tau_p}, {each.objective}",
                 "dual": duration(table[name].median()),
             }
             | {"sweeps": done[name][1].iterations, "peak memory": f"{memory[name]:.0f} MB"}
@@ -108,8 +139,9 @@ def at_scale() -> None:
     products = (table.large / table["product"]).median()
     ratios = [
         ("10000 × 1000, in products of β with a vector", products, 200),
+        ("the same under max-min", (table.fair / table["product"]).median(), 300),
         (
-            "the same for one sweep, with the preparation",
+            "one sweep under ee, with the preparation",
             products / (done["large"][1].iterations or 1),
             None,
         ),
@@ -128,11 +160,10 @@ def at_scale() -> None:
 
 def main() -> None:
     os.environ.update(ONE_THREAD)  # Numba reads it when the first solver loads
-    for name in ("dual", "apg-bb", "apg-fixed", "sca", "ipopt"):
-        registry.warm_up(name)
     print(provenance.environment(), end="\n\n")
     with threadpool_limits(1):
         against_baselines()
+        other_objectives()
         at_scale()
 
 

@@ -2,17 +2,17 @@
 
 import json
 import multiprocessing
+import os
 import statistics
 import sys
 
-import numba
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 import harness
+from harness.running.sandbox import ONE_THREAD
 from scenarios import Instance
 from scripts.ratios import REFERENCE, show, timed
-from solvers import registry
 
 SMALL_NETWORKS, DROPS = 200, 20
 
@@ -68,7 +68,6 @@ def against_strongest() -> None:
         rows.append({"M": M, "over strongest": f"{gain:+.2%}", "time, in solves": solves})
     show(rows)
     large = harness.generate("night", M=10_000, K=1000, tau_c=5000)
-    registry.warm_up("dual", large)
     taken, found = timed("dual", large)
     one, all_awake = timed("dual", large.replace(sleep_w=None))
     before, after = (harness.verify(large, each.theta) for each in (all_awake, found))
@@ -83,7 +82,7 @@ def main() -> int:
         gaps = np.array(pool.map(gap_to_exhaustion, range(SMALL_NETWORKS), chunksize=4))
     missed = np.flatnonzero(gaps > 1e-5)
     print(f"dual misses the optimum on {len(missed)} of {len(gaps)}: {gaps[missed].round(4)}\n")
-    numba.config.NUMBA_NUM_THREADS = 1
+    os.environ.update(ONE_THREAD)  # Numba reads it when the first solver loads
     with threadpool_limits(1):
         against_the_best_known()
         against_strongest()

@@ -20,13 +20,11 @@ def fit(runs: pd.DataFrame, variable: str, metric: str) -> estimates.Estimate:
 
 def table(runs: pd.DataFrame) -> pd.DataFrame:
     runs = one_machine(runs)
-    rows = [
-        (solver, variable, metric, *fit(own, variable, metric))
-        for variable in ("M", "K")
-        for solver, own in runs[runs.experiment == f"scaling-{variable}"].groupby(
-            "solver", sort=False
-        )
-        for metric in METRICS
-    ]
-    columns = ["solver", "variable", "metric", "exponent", "low", "high"]
+    rows = []
+    for variable in ("M", "K"):
+        sweep = runs[runs.experiment == f"scaling-{variable}"]
+        for (objective, solver), own in sweep.groupby(["objective", "solver"], sort=False):
+            for metric in METRICS:
+                rows.append((solver, variable, metric, *fit(own, variable, metric), objective))
+    columns = ["solver", "variable", "metric", "exponent", "low", "high", "objective"]
     return pd.DataFrame(rows, columns=columns).dropna(subset="exponent")

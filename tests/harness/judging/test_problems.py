@@ -11,8 +11,9 @@ import pandas as pd
 import pytest
 
 import harness
+from scenarios import formulas
 from scenarios.objectives import OBJECTIVES
-from tests.cases import REFERENCE, SMALL, plugin, runs
+from tests.cases import REFERENCE, ROOT, SMALL, plugin, runs
 
 FOLDER = Path("results/compare")
 RIVALS = """
@@ -189,3 +190,30 @@ def test_a_users_solver_and_a_program_see_the_problem(command):
         "compare", *SMALL, *problem, "--drops", 1, "--solvers", mine, "--external", external
     )
     assert (ended.status, runs().score.nunique()) == (0, 1)
+
+
+def test_scaling_fits_each_objective_by_itself(command):
+    sizes = "--M", 10, 20, "--K", 2, 3, "--qos", 0, "--drops", 1, "--no-figures"
+    ended = command("scaling", *sizes, "--objective", "ee", "max-min", "--solvers", "dual")
+    table = pd.read_csv("results/scaling/exponents.csv").query("metric == 'iterations'")
+    sweep = runs("results/scaling").query("experiment == 'scaling-M' and objective == 'max-min'")
+    slope = np.polyfit(np.log(sweep.M), np.log(sweep.iterations), 1)[0]
+    assert table.set_index(["objective", "variable"]).exponent["max-min", "M"] == pytest.approx(
+        slope
+    )
+    assert "max-min" in ended.out
+
+
+def test_what_was_stored_in_format_2_still_opens():
+    shutil.copytree(ROOT / "tests/format-2", "old")
+    before, results = runs("old/folder"), harness.report("old/folder", figures=False)
+    assert results.passed
+    assert set(before.columns) <= set(results.runs.columns)
+    for column in ("score", "awake", "bound"):
+        assert results.runs[column].tolist() == pytest.approx(before[column].tolist(), nan_ok=True)
+    for name in ("old/network.npz", "old/network.mat"):
+        (instance,) = harness.load(name)
+        assert instance.departures == ("objective", "precoder", "zf_share", "serving", "sleep_w")
+        assert instance.digest == before.instance[0]
+        se = formulas.spectral_efficiency(instance, np.load("old/network.npz")["theta"])
+        assert se.min() == pytest.approx(before.score[0])
