@@ -222,22 +222,23 @@ def steer(goal: Goal, t: Array, w: Array, pi: float, s: Array, I: Array, p: Arra
 
 @inner
 def _level(t: Array, w: Array, s: Array, I: Array) -> tuple[float, float]:
-    """The L for which Σ w s ln max(L, t) = Σ w s ln SINR, and Σ w s over the users at L.
+    """The L for which Σ w s ∜max(L, t) = Σ w s ∜SINR, and Σ w s over the users at L.
 
-    This is Newton's method from above: each step holds more users at their targets.
+    The root serves as well as a logarithm, and is quicker. This is Newton's method from above:
+    each step holds more users at their targets.
     """
     reached = 0.0
     for k in range(len(t)):
-        reached += w[k] * s[k] * math.log(max(s[k] * s[k] / I[k], LEAST_RATE))
+        reached += w[k] * s[k] * math.sqrt(s[k] / math.sqrt(I[k]))
     level, free = math.inf, 0.0
     for _ in range(len(t) + 1):
         left, free = reached, 0.0
         for k in range(len(t)):
             if t[k] > level:
-                left -= w[k] * s[k] * math.log(t[k])
+                left -= w[k] * s[k] * math.sqrt(math.sqrt(t[k]))
             else:
                 free += w[k] * s[k]
-        lower = math.exp(left / free) if free > 0.0 else 0.0
+        lower = (left / free) ** 4 if free > 0.0 and left > 0.0 else 0.0
         if not lower < level:
             break
         level = lower

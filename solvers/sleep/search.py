@@ -18,6 +18,7 @@ FAILURES = 40  # of single moves, after which a set counts as a local optimum
 FAILURES_ONCE_MOVED = 12  # after which a forecast counts as stale
 MOST_USERS_TO_FORECAST = 200  # beyond which it costs more than the trials that it saves
 SHAKEN_OUT, SHAKEN_IN = 3, 15  # a shake puts up to 3 APs to sleep, and wakes some of the best 15
+MOST_IDLE = 60  # after which a small network has nothing left to try
 NEARLY_BEST = 0.995  # a local optimum that has this share of the best EE is shaken next
 
 
@@ -58,7 +59,8 @@ class Search:
         """Each set that is better than all before it."""
         best = base = first
         descent = self._in_batches(first)
-        while not self.is_spent:
+        idle = 0  # shakes in a row that led to no new set
+        while not self.is_spent and idle < MOST_IDLE:
             trial = base
             for trial in descent:
                 if trial.ee > best.ee:
@@ -66,7 +68,9 @@ class Search:
                     yield best
             if trial.ee > NEARLY_BEST * best.ee:
                 base = trial
+            tried = len(self.trials.tried_cold)
             descent = self._one_by_one(self._shaken(base))
+            idle = idle + 1 if len(self.trials.tried_cold) == tried else 0
 
     def _in_batches(self, trial: Trial) -> Iterator[Trial]:
         """Put the least worthy to sleep, and then swap them. A batch that fails is halved."""

@@ -13,6 +13,8 @@ x is not stored. Each form has the same methods:
 - `among` is the network of some of the APs, and `new_work` is scratch space for each thread.
 """
 
+import numpy as np
+
 from scenarios.instance import Instance
 from solvers.kernels import problem
 from solvers.kernels.compiler import method
@@ -32,7 +34,9 @@ for _each in (Tiles.survey, Tiles.sweep, Tiles.allocate):
 def of(instance: Instance) -> Links:
     if _is_plain(instance):
         floor = problem.pilot_floor(instance)
-        stream = Stream(instance.beta, instance.rho_d, floor, float(instance.N))
+        stream = Stream(
+            np.ascontiguousarray(instance.beta), instance.rho_d, floor, float(instance.N)
+        )
         if instance.beta.size < LINKS_TO_STREAM:
             return squares(stream)
         if instance.K >= USERS_TO_STREAM:
