@@ -179,7 +179,7 @@ class _Run:
         return Ended(self.iterations, end.merit, state, theta, users, converged=end.converged)
 
     def search(self, best: Ended) -> Ended:
-        """Other starts, if users who share pilots compete enough to make several optima likely."""
+        """Other starts, if users compete enough to make several optima likely."""
         starts = min(self.options.restarts, self._worthwhile_starts(best))
         if starts == 0:
             return best
@@ -231,11 +231,13 @@ class _Run:
 
     def _worthwhile_starts(self, best: Ended) -> int:
         pairs = 0 if self.network.links.pairs is None else len(self.network.links.pairs.other)
-        if self.is_convex or not pairs:
-            return 0
-        if (best.users.leaked / best.users.I).max() < LEAK_TO_SEARCH and not self.safeguarded:
+        nulls = self.instance.precoder == "zf"
+        if self.is_convex or self.instance.K == 1 or not (pairs or nulls):
             return 0
         affordable = SEARCH_WORK // (self.instance.M * (self.instance.K + pairs))
+        leak = (best.users.leaked / best.users.I).max()
+        if leak < LEAK_TO_SEARCH and not self.safeguarded:
+            return affordable // 16 if nulls else 0  # nulls favour some users too, but less often
         has_losers = best.sinr.min() < 0.1 * np.median(best.sinr)
         return 8 * affordable if self.safeguarded or has_losers else affordable
 

@@ -119,3 +119,9 @@ def test_stationarity_tells_an_optimum_from_its_neighbours_in_any_units(name):
         beta=1e3 * instance.beta, noise_w=1e3 * instance.noise_w, bandwidth_hz=5e3
     )
     assert harness.verify(rescaled, nearby).stationarity == pytest.approx(residual)
+
+
+def test_further_starts_leave_a_poor_optimum_of_zero_forcing_too():
+    instance, _ = sweep.awkward(44, "ee")
+    one, several = (harness.solve(instance, options={"restarts": n}) for n in (0, 8))
+    assert (one.stationarity < 1e-4, several.score > 1.2 * one.score) == (True, True)
