@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -66,17 +65,12 @@ def score_of(results: Results, rows: pd.DataFrame) -> Score:
 
 def trend(axes: Axes, runs: pd.DataFrame, x: str, y: str, look: Look) -> None:
     """The median over drops, in a band from the least to the greatest."""
-    sns.lineplot(
-        runs.astype({x: float, y: float}),
-        x=x,
-        y=y,
-        ax=axes,
-        estimator="median",
-        errorbar=("pi", 100),
-        err_kws={"linewidth": 0, "alpha": 0.15},
-        markeredgecolor=look["color"],
-        **look,
-    )
+    drops = runs[[x, y]].astype(float).dropna().groupby(x)[y]
+    medians = drops.median()
+    axes.plot(medians.index, medians, markeredgewidth=0.75, **look)
+    several = drops.size() > 1
+    least, greatest = drops.min().where(several), drops.max().where(several)
+    axes.fill_between(medians.index, least, greatest, color=look["color"], linewidth=0, alpha=0.15)
 
 
 def convergence(results: Results, looks: Looks, most: int = MOST_PANELS) -> Iterator[Chart]:
@@ -171,7 +165,7 @@ def users(results: Results, looks: Looks) -> Iterator[Chart]:
     for axes, rows in parts:
         for solver, own in rows.groupby("solver", sort=False):
             sample = np.quantile(own.se, np.linspace(0, 1, min(len(own), 400)))
-            sns.ecdfplot(x=sample, ax=axes, **looks[solver] | {"markevery": 0.25})
+            axes.ecdf(sample, markevery=0.25, **looks[solver])
         axes.set(xlabel="SE (bit/s/Hz)", ylabel="share of users")
     caption = "The share of users whose SE is at most this, over the first 100 drops at most."
     yield Chart("se_distribution", "Distribution of users' SE", caption, figure)

@@ -3,20 +3,34 @@
 import contextlib
 import io
 import itertools
+import re
 import warnings
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import matplotlib as mpl
-import seaborn as sns
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import (
+    FuncFormatter,
+    LogFormatterSciNotation,
+    LogLocator,
+    NullFormatter,
+    NullLocator,
+)
+
+from reports import font
 
 COLUMN_INCHES = 3.5
 LEGEND_LETTERS = {4: 9, 3: 13, 2: 22}  # how many fit in an entry, by the number of columns
 EE = "EE (Mbit/J)"
+DOTS_PER_INCH = 240
+POWER_OF_TEN = re.compile(
+    r"\$\\mathdefault\{(?:(\d+)\\times)?10\^\{(-?\d+)\}\}\$"
+)  # in Matplotlib's TeX
+RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 # Okabe and Ito's colours, then Tol's: both sets are safe for colour-blind readers.
 KNOWN = {
@@ -59,13 +73,21 @@ def looks(labels: Iterable[str]) -> Looks:
 @contextlib.contextmanager
 def theme() -> Iterator[None]:
     settings: Any = {
-        **sns.axes_style("whitegrid"),
+        **dict.fromkeys(["figure.facecolor", "axes.facecolor"], "white"),
+        **dict.fromkeys(["text.color", "axes.labelcolor", "xtick.color", "ytick.color"], "0.15"),
+        **dict.fromkeys(["axes.edgecolor", "grid.color"], "0.8"),
+        **dict.fromkeys(["axes.grid", "axes.axisbelow"], True),
+        **dict.fromkeys(["xtick.bottom", "xtick.top", "ytick.left", "ytick.right"], False),
         **dict.fromkeys(["font.size", "axes.labelsize", "axes.titlesize"], 8),
         **dict.fromkeys(["xtick.labelsize", "ytick.labelsize", "legend.fontsize"], 7),
-        "font.sans-serif": ["DejaVu Sans"],
+        "font.family": font.families(),
+        "figure.autolayout": False,
+        "figure.constrained_layout.use": False,  # `rendered` lays each figure out once
         "figure.constrained_layout.hspace": 0.07,
         "grid.linewidth": 0.4,
+        "grid.linestyle": "-",
         "lines.linewidth": 1.1,
+        "lines.solid_capstyle": "round",
         "lines.markersize": 3.5,
         "axes.formatter.useoffset": False,
         "pdf.fonttype": 42,  # TrueType: IEEE refuses Type 3
@@ -112,11 +134,37 @@ def log_sizes(axes: Axes) -> None:
     axes.xaxis.set_minor_formatter(NullFormatter())
 
 
+class _PowersOfTen(LogFormatterSciNotation):
+    """Matplotlib's labels in plain characters, since its typesetting of mathematics is slow."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        label = super().__call__(x, pos)
+        if not (found := POWER_OF_TEN.fullmatch(label)):
+            return label
+        factor, power = found[1], f"10{found[2].translate(RAISED)}"
+        return f"{factor} × {power}" if factor else power
+
+
+def _lighten(axis: Axis) -> None:
+    """Spare a logarithmic axis its minor ticks, which are unseen unless they have labels."""
+    if axis.get_scale() != "log":
+        return
+    if isinstance(axis.get_major_formatter(), LogFormatterSciNotation):
+        axis.set_major_formatter(_PowersOfTen())
+        axis.set_minor_formatter(_PowersOfTen())
+    if not any(axis.get_minor_formatter().format_ticks(list(axis.get_minorticklocs()))):
+        axis.set_minor_locator(NullLocator())
+
+
 def rendered(figure: Figure) -> dict[str, bytes]:
-    files = {}
-    for kind, options in (("png", {"dpi": 240}), ("pdf", {"metadata": {"CreationDate": None}})):
-        buffer = io.BytesIO()
-        figure.savefig(buffer, format=kind, **options)
-        figure.set_layout_engine("none")  # laying out once is enough, and it is slow
-        files[kind] = buffer.getvalue()
-    return files
+    for axes in figure.axes:
+        _lighten(axes.xaxis)
+        _lighten(axes.yaxis)
+    figure.set_dpi(DOTS_PER_INCH)
+    if layout := figure.get_layout_engine():
+        layout.execute(figure)
+        figure.set_layout_engine(None)  # with any engine, even "none", each file is drawn twice
+    png, pdf = io.BytesIO(), io.BytesIO()
+    figure.savefig(png, format="png", dpi=DOTS_PER_INCH)
+    figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+    return {"png": png.getvalue(), "pdf": pdf.getvalue()}

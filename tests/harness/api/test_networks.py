@@ -169,7 +169,7 @@ def test_help_imports_nothing_heavy():
     )
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "numpy" in imported
-    assert not imported & {"cvxpy", "numba", "seaborn", "pandas"}
+    assert not imported & {"cvxpy", "numba", "matplotlib", "pandas"}
 
 
 def test_list_shows_solvers_options_and_scenarios(command):
