@@ -181,7 +181,7 @@ class Instance:
         """The share of symbols that carry data, 1 − τp/τc."""
         return 1 - self.tau_p / self.tau_c
 
-    @property
+    @cached_property
     def departures(self) -> tuple[str, ...]:
         """The names of the fields by which this is not the paper's problem."""
         return tuple(name for name in self.to_dict() if name in PAPERS)

@@ -1,5 +1,6 @@
 """Reads a store into the tables of a report, judging each instance's runs on the way."""
 
+import statistics
 import sys
 from collections.abc import Collection, Iterator
 from dataclasses import replace
@@ -44,10 +45,11 @@ def collect(store: Store, header: plans.Header) -> Results:
     reach: list[list[float]] = []
     settings: dict[tuple[str, str], Description] = {}  # the first drop of each
     unproven: dict[str, str] = {}  # why, for each setting where a proof was asked for in vain
+    bounded = set() if study.prove is False else store.bounded()
     for line in plans.lines(store.folder):
         expected -= len(line.not_tried)
         settings.setdefault((line.experiment, line.setting), line)
-        optimum, why_none = (None, "") if study.prove is False else _optimum(store, line)
+        optimum, why_none = _optimum(store, line) if line.instance in bounded else (None, "")
         if why_none and study.prove:
             unproven.setdefault(findings.place(line.experiment, line.setting), why_none)
         for run, record, seconds in _judged(store, line, optimum, tolerances, details.wanted):
@@ -104,8 +106,7 @@ def _judged(
     """The stored runs of one instance."""
     found = {label: store.get(key, arrays) for label, key in line.runs.items()}
     records = {label: _stretched(_paced(record)) for label, record in found.items() if record}
-    runs = [_placed(store, line, label, record) for label, record in records.items()]
-    runs = [replace(run, optimum=optimum) for run in runs]
+    runs = [_placed(store, line, label, record, optimum) for label, record in records.items()]
     best = checks.best_of(runs, line.objective, tolerances)
     for run, record in zip(runs, records.values(), strict=True):
         verdict = checks.verdict(run, tolerances, best)
@@ -116,13 +117,17 @@ def _judged(
         yield _Judged(replace(run, verdict=verdict), record, reach)
 
 
-def _placed(store: Store, line: plans.Line, label: str, record: Record) -> Run:
+def _placed(
+    store: Store, line: plans.Line, label: str, record: Record, optimum: Optimum | None
+) -> Run:
     """A stored run, with what this study knows of it."""
     outcome = record.outcome
     if label in line.heuristics:
         outcome = replace(outcome, heuristic=True)
     filing = store.filing(record)
-    return replace(record.run, description=line, solver=label, outcome=outcome, filing=filing)
+    return replace(
+        record.run, description=line, solver=label, outcome=outcome, optimum=optimum, filing=filing
+    )
 
 
 def _paced(record: Record) -> Record:
@@ -130,7 +135,9 @@ def _paced(record: Record) -> Record:
     trace = record.arrays.get("trace")
     if trace is None or len(trace) < 2:
         return record
-    pace = float(np.median(np.diff(trace["seconds"]) / np.diff(trace["iteration"])))
+    seconds, iteration = trace["seconds"], trace["iteration"]
+    paces = (seconds[1:] - seconds[:-1]) / (iteration[1:] - iteration[:-1])
+    pace = statistics.median(paces.tolist())  # NumPy's takes ten times as long on so few
     return replace(record, outcome=replace(record.outcome, iteration_seconds=pace))
 
 

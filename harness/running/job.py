@@ -84,8 +84,8 @@ class Job:
             self.benches[name] = _Bench(Sandbox(lambda: self.cancelled()))
         return self.benches[name]
 
-    def _ready(self, task: Task, instance: Instance, packed: Packed | None) -> _Bench:
-        """A worker that holds the instance and the solver, or with no solver the screen."""
+    def _loaded(self, task: Task, packed: Packed | None) -> _Bench:
+        """A worker that holds the solver, or with no solver the screen."""
         what = packed.fingerprint if packed else SCREEN
         if what in self.broken:
             raise self.broken[what]
@@ -100,8 +100,13 @@ class Job:
                 raise self.broken[what] from None
             bench.sandbox.idle_mb = bench.sandbox.resident_mb()
             bench.own_children = len(bench.sandbox.children())
+        return bench
+
+    def _ready(self, task: Task, instance: Instance, packed: Packed) -> _Bench:
+        """A worker that holds the instance and the solver."""
+        bench = self._loaded(task, packed)
         bench.take(instance)
-        if packed and ours and (kind := (what, _kind(instance))) not in bench.prepared:
+        if packed.ours and (kind := (packed.fingerprint, _kind(instance))) not in bench.prepared:
             bench.sandbox.ask(Limits(LOAD_SECONDS), Session.prepare, packed)
             bench.sandbox.idle_mb = bench.sandbox.resident_mb() - instance.beta.nbytes / 1e6
             bench.prepared.add(kind)
@@ -114,8 +119,10 @@ class Job:
             return blank
         limits = Limits(max(task.timeout, LOAD_SECONDS))
         try:
-            sandbox = self._ready(task, instance, None).sandbox
-            offer = sandbox.ask(limits, Session.certificate)
+            bench = self._loaded(task, None)
+            sandbox, bench.digest = bench.sandbox, ""  # unknown, if the request fails
+            offer = sandbox.ask(limits, Session.certificate, instance)
+            bench.digest = instance.digest
         except RunFailedError as error:  # undecided, so the solvers have their say, for now
             return replace(
                 blank, outcome=replace(blank.outcome, provisional=error.outcome.provisional)

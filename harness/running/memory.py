@@ -6,7 +6,9 @@ process is first filled up to that mark, so that whatever the solve adds raises 
 
 import contextlib
 import ctypes
+import functools
 import mmap
+import os
 import re
 import sys
 from pathlib import Path
@@ -15,18 +17,22 @@ import psutil
 
 LIBC = ctypes.CDLL(None) if sys.platform == "linux" else None
 MOST_BALLAST_MB = 200.0
-LINUX_MARK = re.compile(r"VmHWM:\s*(\d+)")
+LINUX_MARK = re.compile(rb"VmHWM:\s*(\d+)")
+STATUS, CLEAR_REFS = Path("/proc/self/status"), Path("/proc/self/clear_refs")
+
+
+_process = functools.cache(psutil.Process)
 
 
 def resident_mb() -> float:
-    return psutil.Process().memory_info().rss / 1e6
+    return _process(os.getpid()).memory_info().rss / 1e6
 
 
 def high_mark_mb() -> float:
     if sys.platform == "win32":
         return psutil.Process().memory_info().peak_wset / 1e6
     if sys.platform == "linux":  # whose getrusage starts from the parent's mark
-        found = LINUX_MARK.search(Path("/proc/self/status").read_text())
+        found = LINUX_MARK.search(STATUS.read_bytes())
         return int(found[1]) * 1024 / 1e6 if found else 0.0
     import resource
 
@@ -41,7 +47,7 @@ def forget_mark() -> bool:
     with contextlib.suppress(AttributeError):
         LIBC.malloc_trim(0)  # else a solve reuses what the last one freed, and seems to need none
     try:
-        Path("/proc/self/clear_refs").write_text("5")
+        CLEAR_REFS.write_bytes(b"5")
     except OSError:
         return False
     return True

@@ -1,5 +1,6 @@
 """What is kept of a solver's answer."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -47,7 +48,7 @@ def _ends_at(trace: Trace, measured: Measurement) -> bool:
     ends = [(trace.ee_mbit_per_joule[-1], measured.ee_mbit_per_joule)]
     if trace.score is not None:
         ends.append((trace.score[-1], measured.score))
-    return all(np.isclose(last, verified, rtol=1e-6, atol=0) for last, verified in ends)
+    return all(math.isclose(last, verified, rel_tol=1e-6) for last, verified in ends)
 
 
 def _table(trace: Trace) -> Array:

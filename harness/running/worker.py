@@ -68,10 +68,12 @@ class Session:
             times.append(timed_solve(solver, self.instance, ours).seconds)
         return times
 
-    def certificate(self) -> Certificate | None:
+    def certificate(self, instance: Instance) -> Certificate | None:
+        """It takes the instance too, which spares each run a request."""
         from solvers import feasibility
 
-        return feasibility.prove_infeasible(self.instance)
+        self.take(instance)
+        return feasibility.prove_infeasible(instance)
 
     def bound(self, best_theta: Array | None) -> dict[str, Array]:
         from solvers import bound

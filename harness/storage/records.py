@@ -1,7 +1,6 @@
 """One run as it is stored: an .npz file of arrays, with the rest as JSON in `about`."""
 
 import json
-import zipfile
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,6 +10,7 @@ import msgspec
 import numpy as np
 
 from harness.run import Conditions, Measurement, Outcome, Proof, Run, Unmeasurable
+from harness.storage import npz
 from scenarios.errors import InputError
 from scenarios.files.variables import FORMAT_VERSION
 from scenarios.instance import Array
@@ -54,14 +54,13 @@ def write(record: Record, file: IO[bytes]) -> None:
     about["seconds"] = record.outcome.seconds
     about = {name: value for name, value in about.items() if value is not None}
     # The standard library's JSON has NaN and infinity, which msgspec's would write as null.
-    contents: Flat = {"about": np.bytes_(json.dumps(about)), **record.arrays}
-    np.savez(file, **contents)
+    npz.write(file, {"about": np.array(json.dumps(about).encode()), **record.arrays})
 
 
 def read(path: Path, arrays: Collection[str] | None = ()) -> Record:
     """The record with the named arrays, or with None all. Every checksum is tested."""
     try:
-        found = _members(path, None if arrays is None else {"about", *arrays})
+        found = npz.read(path, None if arrays is None else {"about", *arrays})
         about = json.loads(found.pop("about").item())
         check_version(about["format_version"], path)
         about.setdefault("score", about.get("ee_mbit_per_joule"))  # format 1 may know only EE
@@ -85,19 +84,6 @@ def read(path: Path, arrays: Collection[str] | None = ()) -> Record:
 
 def _part(about: Flat, kind: type[Part], telltale: str) -> Part | None:
     return msgspec.convert(about, kind) if telltale in about else None
-
-
-def _members(path: Path, wanted: Collection[str] | None) -> dict[str, Array]:
-    found = {}
-    with zipfile.ZipFile(path) as archive:
-        for member in archive.namelist():
-            name = member.removesuffix(".npy")
-            with archive.open(member) as stream:
-                if wanted is None or name in wanted:
-                    found[name] = np.lib.format.read_array(stream, allow_pickle=False)
-                while stream.read(2**22):  # the checksum is tested at a member's end
-                    pass
-    return found
 
 
 def check_version(version: int, path: Path) -> None:

@@ -80,7 +80,7 @@ def _read(path: Path, arrays: Collection[str] | None) -> Record | None:
 
 class Store:
     def __init__(self, folder: Path) -> None:
-        self.folder = folder
+        self.folder, self.runs, self.logs = folder, folder / "runs", folder / "logs"
         self.unwritten: list[str] = []  # outputs that another program holds open
 
     def require_format(self, version: int) -> None:
@@ -89,10 +89,10 @@ class Store:
             self.write(self.folder / MARKER, _marker(version))
 
     def record_path(self, key: str) -> Path:
-        return self.folder / "runs" / f"{key}.npz"
+        return self.runs / f"{key}.npz"
 
     def log_path(self, key: str) -> Path:
-        return self.folder / "logs" / f"{key}.log"
+        return self.logs / f"{key}.log"
 
     def filing(self, record: Record) -> Filing:
         has_log = self.log_path(record.key).exists()
@@ -118,6 +118,10 @@ class Store:
         """The search for an instance's bound is stored as a run is, with the digest as its key."""
         with whole(self.bound_path(record.key)) as file:
             records.write(record, file)
+
+    def bounded(self) -> set[str]:
+        """The digests of the instances that have a stored search."""
+        return {path.stem for path in self.folder.glob("bounds/*.npz")}
 
     def get_bound(self, digest: str) -> Record | None:
         return _read(self.bound_path(digest), None)
