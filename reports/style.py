@@ -81,6 +81,7 @@ def theme() -> Iterator[None]:
         **dict.fromkeys(["font.size", "axes.labelsize", "axes.titlesize"], 8),
         **dict.fromkeys(["xtick.labelsize", "ytick.labelsize", "legend.fontsize"], 7),
         "font.family": font.families(),
+        "axes.titley": 1.0,  # Matplotlib's search for a place finds the same, slowly
         "figure.autolayout": False,
         "figure.constrained_layout.use": False,  # `rendered` lays each figure out once
         "figure.constrained_layout.hspace": 0.07,

@@ -1,6 +1,8 @@
 """The program: its exit status, and one line for any bad input."""
 
+import atexit
 import errno
+import gc
 import logging
 import os
 import sys
@@ -10,6 +12,7 @@ from harness.cli import flags
 from scenarios.errors import InputError
 
 DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, None)  # NumPy's writer gives no number
+OBJECTS_BETWEEN_COLLECTIONS = 20_000
 
 
 class _Notices(logging.Handler):
@@ -21,6 +24,9 @@ class _Notices(logging.Handler):
 
 def main(argv: Sequence[str] | None = None) -> int:
     argv = list(sys.argv[1:] if argv is None else argv)
+    # The libraries make few cycles and very many objects, at which the collector would keep looking.
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     log = logging.getLogger("cellfree")
     log.handlers, log.propagate = [_Notices()], False
     log.setLevel(logging.INFO)

@@ -8,7 +8,6 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import lambertw
 
 from scenarios import formulas
 from scenarios.instance import Instance
@@ -139,6 +138,8 @@ def _rate_intercept(w: Array, t: Array, omega: Array | float = 1.0) -> Array:
 
 def _log_rate_intercept(w: Array, t: Array) -> Array:
     """At least the largest ln ln(1 + y) − w y over y ≥ t, since ln r ≤ ω r − ln ω − 1 for any ω."""
+    from scipy.special import lambertw  # slow to import, and only one objective needs it
+
     omega = 1 / np.maximum(lambertw(1 / w).real, np.log1p(t))
     return _up(_rate_intercept(w, t, omega), -np.log(omega), -1.0)
 
