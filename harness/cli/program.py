@@ -12,7 +12,7 @@ from harness.cli import flags
 from scenarios.errors import InputError
 
 DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, None)  # NumPy's writer gives no number
-OBJECTS_BETWEEN_COLLECTIONS = 20_000
+OBJECTS_BETWEEN_COLLECTIONS = 10_000
 
 
 class _Notices(logging.Handler):
@@ -24,7 +24,7 @@ class _Notices(logging.Handler):
 
 def main(argv: Sequence[str] | None = None) -> int:
     argv = list(sys.argv[1:] if argv is None else argv)
-    # The libraries make few cycles and very many objects, at which the collector would keep looking.
+    # The libraries make few cycles and very many objects, which the collector keeps visiting.
     gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
     log = logging.getLogger("cellfree")
