@@ -20,6 +20,7 @@ if TYPE_CHECKING:  # each is slow to import, and a command needs only one
     from reports.results import Results
 
 MOST_USERS_NAMED = 12
+AP_OR_USER = re.compile(r"\b(AP|user) (\d+)")
 FLAG = re.compile(r"(?<![\w-])--([A-Za-z][\w-]*)")
 
 
@@ -61,15 +62,26 @@ def study(results: "Results") -> str:
     return "\n".join([*lines, f"Report: {results.report}"])
 
 
-def _verdict(result: "Result", labels: Labels) -> str:
+def verdict(result: "Result", labels: Labels) -> str:
     if result.passed:
         return "PASSED: every power limit is kept and every target is met"
     if result.conflict is None:
-        return f"FAILED: {result.reason}"
+        return f"FAILED: {_labelled(result, labels)}"
     who = _in_conflict(result.conflict, labels.users)
     assert result.run.description is not None
     cure = advice(result.run.description, result.max_min_se)
     return f"INFEASIBLE, with proof: the targets cannot be met, as {who}. {cure}"
+
+
+def _labelled(result: "Result", labels: Labels) -> str:
+    """The reason, with the AP and the user of a broken constraint by their labels."""
+
+    def named(found: re.Match[str]) -> str:
+        own = labels.aps if found[1] == "AP" else labels.users
+        return f"{found[1]} {own[int(found[2])]}" if own else found[0]
+
+    reason = result.reason or ""
+    return AP_OR_USER.sub(named, reason) if result.failed_check in ("power", "qos") else reason
 
 
 def _in_conflict(users: list[int], labels: tuple[str, ...] | None) -> str:
@@ -135,7 +147,7 @@ def result(result: "Result", labels: Labels) -> str:
         with contextlib.suppress(KeyError):  # it does not apply
             if form:
                 lines.append(f"{name:<9} {form.format(**result.figures)}")
-    return "\n".join([*lines, _verdict(result, labels)])
+    return "\n".join([*lines, verdict(result, labels)])
 
 
 def result_line(result: "Result", labels: Labels) -> str:
@@ -146,7 +158,7 @@ def result_line(result: "Result", labels: Labels) -> str:
             parts.insert(0, _score(result))
     if result.proven_gap is not None:
         parts.append(f"within {at_most(result.proven_gap)} of the optimum")
-    parts.append("PASSED" if result.passed else _verdict(result, labels))
+    parts.append("PASSED" if result.passed else verdict(result, labels))
     return f"drop {result.drop}: {', '.join(parts)}"
 
 

@@ -228,6 +228,16 @@ def test_users_in_conflict_are_named_by_their_labels(command):
     assert most["user_label"] == "eve"
 
 
+@pytest.mark.parametrize(
+    ("watts", "words"),
+    [([[0.5, 0], [0.5, 0]], "user bob is 0.1 bit/s/Hz"), ([[0, 0], [1, 1]], "AP hall is 100 %")],
+)
+def test_a_broken_constraint_is_named_by_its_label(command, watts, words):
+    Path("a.csv").write_text("AP,alice,bob\nroof,-100,-100\nhall,-110,-90\n")
+    np.savez("powers.npz", power_w=watts)
+    assert f"FAILED: {words}" in command("verify", "a.csv", "powers.npz", "--qos", 0.1).out
+
+
 def test_an_infinite_loss_in_a_list_is_no_link():
     beta = loaded("AP,user,loss\na,u,100\na,v,Inf\nb,u,110\nb,v,120\n")
     assert beta == pytest.approx(np.array([[1e-10, 0], [1e-11, 1e-12]]), rel=1e-12, abs=0)
