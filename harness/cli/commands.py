@@ -44,6 +44,7 @@ def run(command: str, flags: Settings, program: str, argv: list[str]) -> int:
         "diff": _diff,
         "report": _report,
         "list": _list,
+        "matlab": _matlab,
     }
     return commands[command](flags)
 
@@ -203,4 +204,11 @@ def _list(_: Settings) -> int:
     from harness.cli import catalogue
 
     print(*catalogue.lines(), sep="\n")
+    return 0
+
+
+def _matlab(_: Settings) -> int:
+    from harness.cli import matlab
+
+    print(matlab.setup())
     return 0

@@ -217,6 +217,7 @@ def parser() -> _Parser:
         "--no-figures", dest="figures", action="store_false", help="write tables only"
     )
     command("list", "list the solvers with their options, the scenarios and the experiments")
+    command("matlab", "print the lines that give MATLAB or Octave our functions")
     top.commands = commands.choices
     return top
 

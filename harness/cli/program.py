@@ -37,14 +37,16 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
-    except InputError as error:
-        message = str(error)
-    except MemoryError:
-        message = "the machine ran out of memory: use a smaller network"
-    except OSError as error:
-        message = f"{error}: {_cure(error)}"
-    print("error:", " ".join(message.split()), file=sys.stderr)
-    return 2
+    except (InputError, MemoryError, OSError) as error:
+        print("error:", in_one_line(error), file=sys.stderr)
+        return 2
+
+
+def in_one_line(error: InputError | MemoryError | OSError) -> str:
+    if isinstance(error, MemoryError):
+        return "the machine ran out of memory: use a smaller network"
+    message = f"{error}: {_cure(error)}" if isinstance(error, OSError) else str(error)
+    return " ".join(message.split())
 
 
 def _cure(error: OSError) -> str:
