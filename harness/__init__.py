@@ -18,10 +18,13 @@ __all__ = [
     "reproduce",
     "scaling",
     "solve",
+    "solve_batch",
     "verify",
+    "verify_batch",
 ]
 
 if TYPE_CHECKING:
+    from harness.api.batches import solve_batch, verify_batch
     from harness.api.networks import generate, load, solve, verify
     from harness.api.studies import compare, diff, report, reproduce, scaling
 else:
@@ -29,7 +32,7 @@ else:
     def __getattr__(name):  # noqa: ANN001, ANN202
         """Import on first use, so that `--help` and the workers start at once."""
         if name in __all__:
-            for home in ("networks", "studies"):
+            for home in ("networks", "batches", "studies"):
                 module = importlib.import_module(f"harness.api.{home}")
                 if hasattr(module, name):
                     return getattr(module, name)

@@ -80,7 +80,7 @@ class External:
     def solve(self, instance: Instance, *, trace: bool = False) -> Solution:
         with tempfile.TemporaryDirectory(prefix="cellfree-", ignore_cleanup_errors=True) as scratch:
             given, wanted = Path(scratch, "instance.mat"), Path(scratch, "allocation.mat")
-            writers.save(given, instance.to_dict())
+            writers.save_mat(given, instance.to_dict())
             self._run(given, wanted)
             try:
                 return _answer(wanted, instance)
@@ -105,7 +105,7 @@ class External:
 def _answer(path: Path, instance: Instance) -> Solution:
     saved = variables.read(path)
     variable, kind = allocations.choose(saved)
-    theta = allocations.to_theta(allocations.of_drop(variable, instance), kind, instance)
+    theta = allocations.to_theta(allocations.of_drop(variable, instance.beta.shape), kind, instance)
     numbers = {
         name: float(np.real(saved[name].values.item()))
         for name in ("seconds", "iterations")

@@ -73,6 +73,11 @@ class OfFile(OfReading, _OneValueEach, total=False):
     serving: ArrayLike  # M×K, or the name of a rule
 
 
+class OfStack(OfFile, total=False):
+    pilot: ArrayLike  # these two: for gains that are given as an array
+    phi: ArrayLike
+
+
 class OfSweep(OfReading, total=False):
     scenario: str
     instances: File | Iterable[File]

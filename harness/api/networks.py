@@ -74,6 +74,7 @@ def verify(
         raise InputError("there is no allocation to verify: see the `reason` of its result")
     if kind not in allocations.KINDS:
         raise unknown("kind of allocation", kind, allocations.KINDS)
-    values = allocations.of_drop(loaded("the allocation", np.asarray(allocation)), instance)
+    given = loaded("the allocation", np.asarray(allocation))
+    values = allocations.of_drop(given, instance.beta.shape)
     result = judged(instance, Solution(allocations.to_theta(values, kind, instance)), Run())
     return with_bound(result) if prove else result

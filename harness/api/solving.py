@@ -20,12 +20,12 @@ from solvers.solution import Certificate, Solution, Solver, Status
 log = logging.getLogger("cellfree")
 
 
-def judged(instance: Instance, solution: Solution, run: Run) -> Result:
+def judged(instance: Instance, solution: Solution, run: Run, *, in_full: bool = True) -> Result:
     """The result of a run, with its allocation measured and checked."""
     run = replace(
         run,
-        description=run.description or verifier.describe(instance),
-        measurement=verifier.measure(instance, solution.theta),
+        description=run.description or verifier.describe(instance, in_full=in_full),
+        measurement=verifier.measure(instance, solution.theta, in_full=in_full),
     )
     verdict = checks.verdict(run, checks.Tolerances())
     return Result(instance, solution, replace(run, verdict=verdict))
@@ -72,18 +72,28 @@ class Solving:
         self.packed = entrants.pack(entrants.entrant(solver).with_options(options))
         self.solver: Solver | None = None
 
+    def load(self) -> Solver:
+        self.solver = self.solver or self.packed.load()
+        return self.solver
+
+    def __getstate__(self) -> dict[str, entrants.Packed | None]:
+        """A worker loads the solver for itself."""
+        return {"packed": self.packed, "solver": None}
+
     def solve(
         self,
         instance: Instance,
         warm_start: Result | ArrayLike | None = None,
         description: Description | None = None,
+        *,
+        in_full: bool = True,
     ) -> Result:
         """If the answer does not pass, the result also says whether any allocation could."""
         if refusal := self.packed.refusal(instance):
             raise InputError(refusal)
         solution, outcome = self._answer(instance, self._start(warm_start))
         run = Run(description=description, solver=self.packed.label, outcome=outcome)
-        result = judged(instance, solution, run)
+        result = judged(instance, solution, run, in_full=in_full)
         if result.passed:
             return result
         proven = verifier.prove(instance, _offers(instance, solution), lambda: _fairest(instance))
@@ -106,12 +116,13 @@ class Solving:
 
     def _answer(self, instance: Instance, start: Solution | None) -> tuple[Solution, Outcome]:
         try:
-            self.solver = self.solver or self.packed.load()
-            solver = self.solver if start is None else _WarmStarted(self.solver, start)
+            solver = self.load() if start is None else _WarmStarted(self.load(), start)
             timed = timing.timed_solve(solver, instance, self.packed.ours)
         except (Exception, SystemExit) as error:
             if self.packed.ours and isinstance(error, InputError):
                 raise
+            if any(isinstance(cause, KeyboardInterrupt) for cause in timing.causes(error)):
+                raise KeyboardInterrupt from None  # which Numba wraps in an error of its own
             log.warning("%s", traceback.format_exc().rstrip())
             outcome = timing.failure(error)
             return Solution(None, Status(outcome.status), message=outcome.message), outcome

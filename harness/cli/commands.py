@@ -2,14 +2,16 @@
 
 import contextlib
 import logging
+import math
 import signal
 import sys
 import threading
 import tomllib
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from pathlib import Path
 from types import FrameType
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import harness
 from harness.cli import console, shell
@@ -21,14 +23,19 @@ from scenarios.errors import InputError, unknown
 from scenarios.files import networks
 
 if TYPE_CHECKING:
+    from harness.api.batches import Batch
+    from harness.api.drops import Allocations, Done, Saving
     from harness.api.result import Result
     from harness.api.solving import Solving
+    from harness.api.summary import Summary
     from reports.results import Results
 
 Handler = Callable[[int, FrameType | None], None] | signal.Handlers
 
 # How a batch system ends a job, or Ctrl-Break.
 ASKED_TO_END = getattr(signal, "SIGBREAK", signal.SIGTERM)
+MOST_DROPS_LISTED = 20  # a longer batch lists only its first failures
+MOST_FAILURES_LISTED = 5
 
 log = logging.getLogger("cellfree")
 
@@ -131,18 +138,81 @@ def _diff(flags: Settings) -> int:
     return 0 if difference.passed else 1
 
 
-def _show(results: Iterable["Result"], file: networks.NetworkFile, as_json: bool) -> int:
-    passed, out = True, sys.stdout
-    with contextlib.redirect_stdout(sys.stderr):  # a solver's own printing is no result
-        for result in results:
-            if as_json:
-                print(console.result_json(result), file=out)
-            elif len(file) > 1:
-                print(console.result_line(result, file.labels), file=out)
-            else:
-                print(console.result(result, file.labels), file=out)
-            passed &= result.passed
-    return 0 if passed else 1
+class _Printer:
+    """Prints each drop that has a text. Of a long batch those are the failures, and a few do."""
+
+    def __init__(self, most: float) -> None:
+        self.out, self.room = sys.stdout, most
+
+    def __call__(self, done: "Done") -> None:
+        for text in (found.text for found in done.findings if found.text):
+            if self.room > 0:
+                print(text, file=self.out)
+            elif self.room == 0:
+                print("(more fail: --json gives every drop)", file=self.out)
+            self.room -= 1
+
+
+def _run(batch: "Batch", jobs: int | None, printer: _Printer, quiet: bool = False) -> "Summary":
+    # Compiled code never looks for Ctrl-C, so one long solve is left to the system to end.
+    interrupt: Handler = signal.SIG_DFL if batch.total == 1 else signal.default_int_handler
+    with (
+        _handling(signal.SIGINT, interrupt),
+        _handling(ASKED_TO_END, interrupt),
+        contextlib.redirect_stdout(sys.stderr),  # a solver's own printing is no result
+    ):
+        return batch.run(jobs, printer, quiet)
+
+
+class _Showing(NamedTuple):
+    """The flags that `solve` and `verify` share."""
+
+    as_json: bool
+    prove: bool
+    jobs: int | None
+
+    @classmethod
+    def popped(cls, flags: Settings) -> "_Showing":
+        return cls(flags.pop("json", False), flags.pop("prove", False), flags.pop("jobs", None))
+
+    def run(
+        self,
+        file: networks.NetworkFile,
+        given: "Allocations | None",
+        solving: "Solving | None" = None,
+        saving: "Saving | None" = None,
+        out: Path | None = None,
+    ) -> int:
+        from harness.api.batches import Batch, reference_for
+        from harness.api.drops import Treatment
+        from harness.studies.plan import Origin
+
+        is_summed_up = len(file) > 1 and not self.as_json
+        is_long = is_summed_up and len(file) > MOST_DROPS_LISTED
+        treatment = Treatment(
+            solving=solving,
+            reference=reference_for(solving) if is_summed_up else None,
+            prove=self.prove,
+            origin=Origin.of(file),
+            saving=saving,
+            show=self._form(file),
+            in_full=not is_summed_up,
+        )
+        printer = _Printer(MOST_FAILURES_LISTED if is_long else math.inf)
+        quiet = not is_long and sys.stdout.isatty()  # its lines are its progress
+        summary = _run(Batch.of_file(file, given, treatment, out), self.jobs, printer, quiet)
+        if is_summed_up:
+            print(summary)
+        return 0 if summary.passed == summary.drops else 1
+
+    def _form(self, file: networks.NetworkFile) -> Callable[["Result"], str]:
+        if self.as_json:
+            return console.result_json
+        if len(file) == 1:
+            return partial(console.result, labels=file.labels)
+        if len(file) <= MOST_DROPS_LISTED:
+            return partial(console.result_line, labels=file.labels)
+        return partial(console.failure_line, labels=file.labels)
 
 
 def _file(name: str) -> Path:
@@ -162,40 +232,49 @@ def _solving(flags: Settings) -> "Solving":
 
 
 def _solve(flags: Settings) -> int:
-    from harness.api import drops
+    from harness.api import batches
+    from harness.api.drops import Allocations
 
-    path, as_json, solving = _file(flags.pop("file")), flags.pop("json", False), _solving(flags)
-    out = Path(flags.pop("out")) if "out" in flags else None
+    path, showing, solving = _file(flags.pop("file")), _Showing.popped(flags), _solving(flags)
+    out, saving = Path(flags.pop("out")) if "out" in flags else None, None
     if out is not None:
-        drops.check_out(out, path)
-    warm_start, prove = flags.pop("warm_start", None), flags.pop("prove", False)
+        batches.check_out(out, path)
+        saving = batches.saving(flags.pop("save", None), flags.pop("single", False), out)
+    elif flags.keys() & {"save", "single"}:
+        raise InputError("--save and --single say how a file is written: name it with --out")
+    warm_start = flags.pop("warm_start", None)
     file = networks.opened(path, flags)
-    starts = None if warm_start is None else drops.AllocationFile(_file(warm_start), file)
-    with _handling(signal.SIGINT, signal.SIG_DFL):  # compiled code never looks for Ctrl-C
-        return _show(drops.solve_each(file, solving, starts, out, prove), file, as_json)
+    starts = None if warm_start is None else Allocations.read(_file(warm_start))
+    return showing.run(file, starts, solving, saving, out)
 
 
 def _verify(flags: Settings) -> int:
-    from harness.api import drops
+    from harness.api.drops import Allocations
 
     path, allocation = _file(flags.pop("file")), _file(flags.pop("allocation"))
     kind, variable = flags.pop("kind", None), flags.pop("allocation_variable", None)
-    as_json, prove = flags.pop("json", False), flags.pop("prove", False)
+    showing = _Showing.popped(flags)
     file = networks.opened(path, flags)
-    given = drops.AllocationFile(allocation, file, kind, variable)
-    return _show(drops.verify_each(file, given, prove), file, as_json)
+    return showing.run(file, Allocations.read(allocation, kind, variable))
 
 
 def _generate(flags: Settings) -> int:
-    from harness.api.drops import generate_file
+    from harness.api import batches
     from harness.studies.plan import Recipe
 
     out, drops, solve = Path(flags.pop("out")), flags.pop("drops", 1), flags.pop("solve", False)
     scenario, seed = flags.pop("scenario", "paper"), flags.pop("seed", 0)
-    last, unsolved = generate_file(out, Recipe(scenario, flags, seed), drops, solve)
+    names, jobs = flags.pop("save", None), flags.pop("jobs", None)
+    if not solve and (of_a_solution := set(names or ()) - {"positions"}):
+        raise InputError(f"--save {min(of_a_solution)} needs the optima: add --solve")
+    saving = batches.saving(names, flags.pop("single", False), out)
+    batch = batches.Batch.of_scenario(Recipe(scenario, flags, seed), drops, solve, saving, out)
+    summary = _run(batch, jobs, _Printer(0))
     count = "1 drop" if drops == 1 else f"{drops} drops"
-    print(f"Wrote {out}: {count} of {last.M} APs by {last.K} users")
-    if unsolved:
+    print(f"Wrote {out}: {count} of {batch.first.M} APs by {batch.first.K} users")
+    if solve and drops > 1:
+        print(summary)
+    if unsolved := summary.drops - summary.passed:
         log.warning("the targets cannot be met in %d drops: there `solved` is 0", unsolved)
     return 1 if unsolved == drops else 0
 

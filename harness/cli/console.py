@@ -162,6 +162,10 @@ def result_line(result: "Result", labels: Labels) -> str:
     return f"drop {result.drop}: {', '.join(parts)}"
 
 
+def failure_line(result: "Result", labels: Labels) -> str:
+    return "" if result.passed else result_line(result, labels)
+
+
 def result_json(result: "Result") -> str:
     """Strict JSON, which has null for a number that is not finite."""
     figures = dict(result.figures)

@@ -8,6 +8,7 @@ from typing import NoReturn
 
 import harness
 from scenarios.errors import InputError
+from scenarios.files.writers import OF_AN_ALLOCATION
 from scenarios.parameters import ABOUT, INSTANCE_CONSTANTS, flag
 
 SIZES = ("M", "K", "N", "tau_p", "tau_c", "qos")
@@ -98,12 +99,26 @@ def _solvers(parser: _Parser) -> None:
     add("--scenario", metavar="NAME", help="default: paper; see `list`")
 
 
+def _jobs(group: argparse._ActionsContainer) -> None:
+    group.add_argument("--jobs", type=int, metavar="J", help="default: the number of cores")
+
+
+def _saving(parser: _Parser, names: Sequence[str]) -> None:
+    parser.add_argument(
+        "--save", nargs="+", choices=names, metavar="NAME", help=f"only some of {', '.join(names)}"
+    )
+    parser.add_argument(
+        "--single", action="store_true", help="save in single precision, rounded toward zero"
+    )
+
+
 def _running(parser: _Parser, command: str) -> None:
-    add = parser.add_argument_group("running").add_argument
+    group = parser.add_argument_group("running")
+    add = group.add_argument
     add("--drops", type=int, metavar="D", help="random networks for each size")
     add("--seed", type=int, metavar="S", help="of the first drop; drop i has seed S + i")
     add("--out", type=_path, metavar="DIR", help=f"default: results/{command}")
-    add("--jobs", type=int, metavar="J", help="default: the number of cores")
+    _jobs(group)
     add("--timeout", type=float, metavar="SECONDS", help="for each solve")
     add("--memory", type=float, metavar="MB", help="for each run; default: a job's share")
     add("--scheduler", metavar="ADDRESS", help="run on a Dask cluster")
@@ -161,7 +176,8 @@ def parser() -> _Parser:
     each.add_argument("--solver", metavar="NAME", help="default: dual")
     _solver_options(each)
     each.add_argument("--warm-start", metavar="FILE", help="an earlier allocation, for dual")
-    each.add_argument("--out", type=_path, metavar="FILE", help=".mat, .npz or .csv")
+    each.add_argument("--out", type=_path, metavar="FILE", help=".mat, .npz, .h5 or .csv")
+    _saving(each, OF_AN_ALLOCATION)
     solve = each
 
     each = command("verify", "check an allocation", "FILE ALLOCATION ")
@@ -174,15 +190,18 @@ def parser() -> _Parser:
     for one in (solve, each):
         one.add_argument("--json", action="store_true", help="print one object for each drop")
         one.add_argument("--prove", action=YES_OR_NO, help="bound the global optimum; default: no")
+        _jobs(one)
         _parameters(one, OF_A_FILE, several=False)
         _reading(one)
 
     each = command("generate", "write networks of a scenario to a file", "--out FILE ")
-    each.add_argument("--out", type=_path, required=True, metavar="FILE", help=".mat or .npz")
+    each.add_argument("--out", type=_path, required=True, metavar="FILE", help=".mat, .npz or .h5")
     each.add_argument("--scenario", metavar="NAME", help="default: paper")
     each.add_argument("--seed", type=int, metavar="S", help="default: 0")
     each.add_argument("--drops", type=int, metavar="D", help="default: 1")
     each.add_argument("--solve", action="store_true", help="add the optimal allocations")
+    _saving(each, (*OF_AN_ALLOCATION, "positions"))
+    _jobs(each)
     _parameters(each, list(ABOUT), several=False)
 
     each = command(

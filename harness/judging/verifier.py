@@ -22,7 +22,8 @@ class Certificate(Protocol):
     def theta(self) -> Array: ...
 
 
-def describe(instance: Instance) -> Description:
+def describe(instance: Instance, *, in_full: bool = True) -> Description:
+    """Only `in_full` has the digest."""
     return Description(
         M=instance.M,
         K=instance.K,
@@ -35,7 +36,7 @@ def describe(instance: Instance) -> Description:
         zf_share=instance.zf_share,
         sleep_w=None if instance.sleep_w is None else _mean(instance.sleep_w),
         contest=instance.is_contest,
-        instance=instance.digest,
+        instance=instance.digest if in_full else "",
     )
 
 
@@ -45,11 +46,11 @@ def _mean(values: Array) -> float:
 
 
 def measure(
-    instance: Instance, theta: Array | None, *, residuals: bool = True
+    instance: Instance, theta: Array | None, *, in_full: bool = True
 ) -> Measurement | Unmeasurable | None:
     """Every figure of an allocation, recomputed from θ alone by the plain formulas.
 
-    The residuals cost most, and no check of a run by itself reads them.
+    Only `in_full` has the residuals and the ceiling, which no check of a run by itself reads.
     """
     if theta is None:
         return None
@@ -64,7 +65,7 @@ def measure(
     sum_se = float(se.sum())
     ee = formulas.ee_at_shares(instance, sum_se, shares)
     stray, least_theta = _stray(instance, theta), float(theta.min())
-    stationarity, tolerance_gain = optimality.residuals(at) if residuals else (None, 0.0)
+    stationarity, tolerance_gain = optimality.residuals(at) if in_full else (None, 0.0)
     return Measurement(
         score=at.score,
         tolerance_gain=tolerance_gain,
@@ -78,7 +79,7 @@ def measure(
         qos_violation_scaled=float(scaled_short.max()),
         power_violation=float(max(shares.max() - 1, -least_theta, stray.share if stray else 0, 0)),
         stationarity=stationarity,
-        ceiling_gap=_ceiling_gap(instance, at.links, ee),
+        ceiling_gap=_ceiling_gap(instance, at.links, ee) if in_full else None,
         worst_user=int(scaled_short.argmax()),
         worst_ap=int(shares.argmax()),
         least_theta=least_theta,

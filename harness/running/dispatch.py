@@ -73,7 +73,9 @@ class Dispatcher:
     def run(self, plan: Plan) -> None:
         setting, given_up = None, set[str]()
         # One thread here too, or the verifier would take a core from a solver that is being timed.
-        with Progress(plan.runs) as self.progress, threadpool_limits(1):
+        log.info("the study holds %d runs", plan.runs)
+        first_words = "starting; a first use also compiles the solvers"
+        with Progress(plan.runs, first_words) as self.progress, threadpool_limits(1):
             for item in plan:
                 here = _sweep(item), item.description.setting
                 if here != setting and "limits" in self.study.excuse:

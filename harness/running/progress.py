@@ -12,12 +12,13 @@ from rich.console import Console
 from harness.run import Description, Outcome
 
 EVERY_RUN_UP_TO = 200  # a larger study gets a plain line every few seconds
+PAUSE_SECONDS = 5
 
 log = logging.getLogger("cellfree")
 
 
 class Progress:
-    def __init__(self, total: int) -> None:
+    def __init__(self, total: int, first_words: str) -> None:
         self.total, self.done, self.said_at, self.lock = total, 0, 0.0, threading.Lock()
         self.live = sys.stderr.isatty() and log.isEnabledFor(logging.INFO)
         self.bar = progress.Progress(
@@ -30,12 +31,10 @@ class Progress:
             transient=True,
             refresh_per_second=4,
         )
-        self.task = self.bar.add_task(
-            "starting; a first use also compiles the solvers", total=total
-        )
+        self.task = self.bar.add_task(first_words, total=total)
+        self.started = time.monotonic()
 
     def __enter__(self) -> Self:
-        log.info("the study holds %d runs", self.total)
         if self.live:
             self.bar.start()
         return self
@@ -56,12 +55,22 @@ class Progress:
             line += f" in {outcome.seconds:.3g} s"
         self._say(line, f"[{self.done}/{self.total}] {line}")
 
+    def drops_done(self, count: int, failed: int) -> None:
+        """Of a batch, which has no plain line unless it takes a while."""
+        self.skip(count)
+        self.bar.update(self.task, description=f"drops, of which {failed:,} failed")
+        if not self.live and time.monotonic() > max(self.said_at, self.started) + PAUSE_SECONDS:
+            self.said_at = time.monotonic()
+            log.info("[%d/%d] drops, of which %d failed", self.done, self.total, failed)
+
     def proving(self, place: Description) -> None:
         line = f"bounding the global optimum of {place.setting}, drop {place.drop}"
         self._say(line, line)
 
     def _say(self, beside_the_bar: str, plain: str) -> None:
         self.bar.update(self.task, description=beside_the_bar)
-        if not self.live and (self.total <= EVERY_RUN_UP_TO or time.monotonic() > self.said_at + 5):
+        if not self.live and (
+            self.total <= EVERY_RUN_UP_TO or time.monotonic() > self.said_at + PAUSE_SECONDS
+        ):
             self.said_at = time.monotonic()
             log.info("%s", plain)

@@ -8,10 +8,12 @@ import sys
 import time
 import traceback
 from dataclasses import replace
+from typing import Any
 
 from threadpoolctl import threadpool_limits
 
 from harness.running import guardian, memory
+from harness.running.spreading import Task, Work
 from harness.studies.entrants import Packed
 from harness.studies.timing import Timed, failure, timed_solve
 from scenarios.instance import Array, Instance
@@ -80,6 +82,15 @@ class Session:
 
         threadpool_limits(1)
         return vars(bound.find(self.instance, best_theta))
+
+    def adopt(self, path: list[str], pickled: bytes) -> None:
+        """Take on the work of a batch, whose code may lie wherever the harness finds its own."""
+        sys.path += [folder for folder in path if folder not in sys.path]
+        self.work: Work = pickle.loads(pickled)
+        self.work.prepare()
+
+    def do(self, tasks: list[Task]) -> Any:
+        return self.work(tasks)
 
     def max_min_se(self) -> float:
         from solvers import feasibility

@@ -45,14 +45,25 @@ class Item(NamedTuple):
         return hashlib.sha256(content.encode()).hexdigest()[:24]
 
 
-def describe_drop(file: NetworkFile, drop: int, instance: Instance) -> Description:
-    return replace(
-        verifier.describe(instance),
-        scenario=file.path.name,
-        drop=drop,
-        assumed=file.assumed,
-        targets_from=_target_flag(file.overrides) or "the file",
-    )
+class Origin(NamedTuple):
+    """What the descriptions of a file's drops have in common."""
+
+    name: str
+    assumed: dict[str, str]
+    targets_from: str
+
+    @classmethod
+    def of(cls, file: NetworkFile) -> "Origin":
+        return cls(file.path.name, file.assumed, _target_flag(file.overrides) or "the file")
+
+    def describe(self, drop: int, instance: Instance, *, in_full: bool = True) -> Description:
+        return replace(
+            verifier.describe(instance, in_full=in_full),
+            scenario=self.name,
+            drop=drop,
+            assumed=self.assumed,
+            targets_from=self.targets_from,
+        )
 
 
 def _target_flag(given: Collection[str]) -> str | None:
@@ -77,7 +88,7 @@ class _Setting(NamedTuple):
     def items(self) -> Iterator[Item]:
         if self.file is not None:
             for drop, instance in self.file:
-                yield self._item(describe_drop(self.file, drop, instance), instance, None)
+                yield self._item(Origin.of(self.file).describe(drop, instance), instance, None)
             return
         for drop in range(self.drops):
             recipe = Recipe(self.experiment.scenario, self.point, self.experiment.seed + drop)

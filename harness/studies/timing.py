@@ -63,18 +63,23 @@ def failure(error: BaseException) -> Outcome:
     return Outcome(status=Status.ERROR, message=text, provisional=_from_outside(error))
 
 
-def _from_outside(error: BaseException) -> bool:
-    """Whether the error, or one that led to it, is an interruption or a fault of the machine."""
+def causes(error: BaseException) -> list[BaseException]:
+    """The error, and those that led to it."""
     chain: list[BaseException] = []
     cause: BaseException | None = error
     while cause is not None and cause not in chain:
         chain.append(cause)
         cause = cause.__cause__ or cause.__context__
+    return chain
+
+
+def _from_outside(error: BaseException) -> bool:
+    """Whether the error, or one that led to it, is an interruption or a fault of the machine."""
     return any(
         isinstance(each, KeyboardInterrupt)
         or (isinstance(each, OSError) and each.errno in MACHINE_FAULTS)
         or (isinstance(each, subprocess.CalledProcessError) and ended_from_outside(each.returncode))
-        for each in chain
+        for each in causes(error)
     )
 
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from scenarios import formulas
 from scenarios.errors import InputError, unknown
-from scenarios.files.variable import Variable, Variables, named
+from scenarios.files.mapped import one_drop
+from scenarios.files.variable import Shape, Variable, Variables, named
 from scenarios.instance import Array, Instance
 
 KINDS = {  # with the names that say which kind a variable holds
@@ -60,16 +61,16 @@ def _is_of_the_network(variable: Variable) -> bool:
     return variable.leaf.lower() in ("beta", "serving")
 
 
-def of_drop(variable: Variable, instance: Instance, drop: int = 0, drops: int = 1) -> Array:
+def of_drop(variable: Variable, size: Shape, drop: int = 0, drops: int = 1) -> Array:
     """One drop's M×K matrix, out of a stack if need be; or M×1, with a value for each AP."""
-    values, (M, K) = np.ma.filled(variable.values, 0), instance.beta.shape
+    values, (M, K) = np.ma.filled(variable.values, 0), size
     for shape in ((M, K), (M, 1)):
         if values.shape == shape:
             return values
         if values.shape == (drops, *shape):
-            return values[drop]
+            return one_drop(values, drop)
         if values.shape == (*shape, drops):
-            return values[..., drop]
+            return one_drop(np.moveaxis(values, -1, 0), drop)
     if values.shape == (M,) or (values.shape == (1, M) and K not in (1, M)):
         return values.reshape(M, 1)
     cure = "transpose it" if values.shape == (K, M) else "give one for this network"

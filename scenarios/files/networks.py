@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterator, Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,14 +12,17 @@ from numpy.typing import ArrayLike
 from scenarios.errors import InputError
 from scenarios.files import variables
 from scenarios.files.account import Account
-from scenarios.files.meaning.network import Network
+from scenarios.files.meaning.network import Draft, Network
 from scenarios.files.reading import READING, Reading
-from scenarios.instance import PAPERS, Instance
+from scenarios.files.variable import Variables, loaded
+from scenarios.instance import PAPERS, Array, Instance
 from scenarios.parameters import INSTANCE_CONSTANTS, checked, flag
 
 __all__ = ["READING", "NetworkFile", "Reading", "load", "opened"]
 
 OVERRIDES = (*INSTANCE_CONSTANTS, "qos_share", "noise_figure_db")
+# With so many axes, an option is no override, and stands beside the gains as it would in a file.
+AXES_OF_A_VARIABLE = {"pilot": 1, "phi": 2, "qos": 2, "serving": 3}
 
 log = logging.getLogger("cellfree")
 
@@ -34,8 +37,46 @@ def load(path: str | PathLike[str], **options: Any) -> list[Instance]:
 
 
 def opened(path: str | PathLike[str], options: Mapping[str, Any]) -> "NetworkFile":
+    return NetworkFile(Path(path), *_parted(options))
+
+
+def of_arrays(gains: ArrayLike, options: Mapping[str, Any]) -> "NetworkFile":
+    """D×M×K gains in memory, with any options that differ by drop, read as our own file is."""
+    arrays, rest = {"beta": as_array("gains", gains), "format_version": np.array(1)}, {}
+    if arrays["beta"].ndim != 3:
+        shape = arrays["beta"].shape
+        raise InputError(f"gains has shape {shape}: give drops by APs by users, such as [beta]")
+    for name, value in options.items():
+        array = as_array(name, value) if name in AXES_OF_A_VARIABLE and value is not None else None
+        if array is not None and array.ndim >= AXES_OF_A_VARIABLE[name]:
+            arrays[name] = array
+        elif name not in ("pilot", "phi") or value is not None:
+            rest[name] = value
+    found = {name: loaded(name, array) for name, array in arrays.items()}
+    return NetworkFile(Path("gains"), *_parted(rest), found)
+
+
+def as_array(name: str, value: ArrayLike) -> Array:
+    try:
+        return np.asarray(value)
+    except ValueError:
+        raise InputError(f"{name} has drops or rows of unequal size: give a full array") from None
+
+
+def _parted(options: Mapping[str, Any]) -> tuple[Reading, dict[str, ArrayLike]]:
     reading = Reading(**{name: options[name] for name in READING if name in options})
-    return NetworkFile(Path(path), reading, {k: v for k, v in options.items() if k not in READING})
+    return reading, {name: value for name, value in options.items() if name not in READING}
+
+
+class PlacedDraft(NamedTuple):
+    """A drop whose faults are told with its place."""
+
+    place: str
+    draft: Draft
+
+    def instance(self) -> Instance:
+        with variables.naming(self.place):
+            return self.draft.instance()
 
 
 class NetworkFile:
@@ -45,11 +86,19 @@ class NetworkFile:
     `labels` are a table's own names for its APs and users.
     """
 
-    def __init__(self, path: Path, reading: Reading, overrides: Mapping[str, ArrayLike]) -> None:
+    def __init__(
+        self,
+        path: Path,
+        reading: Reading,
+        overrides: Mapping[str, ArrayLike],
+        found: Variables | None = None,
+    ) -> None:
         self.path, self.overrides = path, _checked(overrides)
         with variables.naming(path):
             from_matlab = path.suffix.lower() == ".mat"
-            self.network = Network(variables.read(path), reading, self.overrides, from_matlab)
+            self.network = Network(
+                found or variables.read(path), reading, self.overrides, from_matlab
+            )
             self.total, self.labels = self.network.size.D, self.network.labels
             if reading.drop is not None and not 0 <= reading.drop < self.total:
                 raise InputError(f"has no drop {reading.drop}: give --drop 0 to {self.total - 1}")
@@ -57,9 +106,9 @@ class NetworkFile:
         for drop in self.drops:
             with variables.naming(self._place(drop)):
                 self.network.check_is_filled(drop)
-        first = self.instance(self.drops[0])
+        self.first = self.instance(self.drops[0])
         with variables.naming(path):
-            account = Account(self.network, self.drops[0], first)
+            account = Account(self.network, self.drops[0], self.first)
             account.check_draft()
         self.assumed = account.assumed
         log.info("%s:%s", path, account)
@@ -73,11 +122,14 @@ class NetworkFile:
         return ((drop, self.instance(drop)) for drop in self.drops)
 
     def instance(self, drop: int) -> Instance:
-        with variables.naming(self._place(drop)):
-            return self.network.instance(drop, self.overrides)
+        return self.draft(drop).instance()
 
-    def _place(self, drop: int) -> Path:
-        return Path(f"{self.path}, drop {drop}") if self.total > 1 else self.path
+    def draft(self, drop: int) -> PlacedDraft:
+        with variables.naming(place := self._place(drop)):
+            return PlacedDraft(place, self.network.draft(drop, self.overrides))
+
+    def _place(self, drop: int) -> str:
+        return f"{self.path}, drop {drop}" if self.total > 1 else str(self.path)
 
 
 def _checked(overrides: Mapping[str, ArrayLike]) -> dict[str, ArrayLike]:

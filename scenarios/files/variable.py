@@ -15,7 +15,8 @@ from scenarios.errors import InputError, unknown
 from scenarios.instance import MAX_LINKS, PAPERS, Array
 from scenarios.parameters import ABOUT
 
-MAX_NUMBERS = 250_000_000  # in a stack of drops
+MAX_NUMBERS = 250_000_000  # in a stack of drops that must be read whole
+MAPPED_FROM = 2_000_000  # numbers, from which an array stays on the disk if its format allows
 BARE = "matrix"  # the name of an array that has none
 WORDS = {key: ABOUT[key]["choices"] for key in PAPERS if ABOUT[key]["choices"]}  # that a key takes
 
@@ -49,6 +50,7 @@ class Variable:
     unpack: Callable[[], Array]
     origin: Origin = Origin.WORKSPACE
     labels: Labels = NO_LABELS  # of the rows and the columns
+    map: Callable[[], Array] | None = None  # gives the same as `unpack`, and takes no memory
 
     @property
     def size(self) -> int:
@@ -65,9 +67,11 @@ class Variable:
 
     @cached_property
     def values(self) -> Array:
-        check_shape(self.name, self.shape)
+        stays = self.map if self.size >= MAPPED_FROM and len(self.shape) <= 3 else None
+        if not (stays and _is_a_stack(self.shape)):
+            check_shape(self.name, self.shape)
         try:
-            return self.unpack()
+            return (stays or self.unpack)()
         except (InputError, MemoryError):
             raise
         except Exception as error:  # each library has its own for a broken file
@@ -165,8 +169,12 @@ def named(variables: Variables, wanted: str, flag: str = "--variable") -> Variab
     raise unknown(flag, wanted, [each.name for each in choices])
 
 
+def _is_a_stack(shape: Shape) -> bool:
+    return sum(length > 1 for length in shape) > 2
+
+
 def check_shape(name: str, shape: Shape) -> None:
-    limit = MAX_LINKS if sum(length > 1 for length in shape) <= 2 else MAX_NUMBERS
+    limit = MAX_NUMBERS if _is_a_stack(shape) else MAX_LINKS
     if math.prod(shape) > limit:
         raise InputError(
             f"{name} is {by(shape)}, past the limit of {limit:,} numbers: "

@@ -28,7 +28,7 @@ def format_for(names: Iterable[str]) -> int:
 
 
 @contextlib.contextmanager
-def naming(path: Path) -> Iterator[None]:
+def naming(path: Path | str) -> Iterator[None]:
     """Put the file's name before any message about it."""
     try:
         yield

@@ -1,28 +1,25 @@
-"""Instances and allocations as .npz, .mat and CSV. A file is written whole, or not at all."""
+"""Instances and allocations as they are saved. A file is written whole, or not at all."""
 
 import codecs
 import contextlib
 import uuid
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from scenarios import formulas
 from scenarios.errors import InputError
-from scenarios.files.variable import NO_LABELS, Labels
+from scenarios.files.variable import Labels
 from scenarios.files.variables import format_for
 from scenarios.instance import Array, Instance
 
 PARTIAL = ".partial-"
 LINK_VALUES = ("theta", "eta", "power_w")
 LABEL_COLUMNS = ("ap_label", "user_label")
-PER_DROP = (
-    *("beta", "pilot", "phi", "qos", "serving", "ap_xy_m", "user_xy_m", "seed"),
-    *("theta", "eta", "power_w", "se", "ee_mbit_per_joule", "solved", "awake"),
-)
+OF_AN_ALLOCATION = (*LINK_VALUES, "se", "ee_mbit_per_joule", "awake")
 
 
 @contextlib.contextmanager
@@ -46,76 +43,80 @@ def check_target(path: Path, *suffixes: str) -> None:
         )
 
 
-def allocation_variables(instance: Instance, theta: Array | None, solved: bool) -> dict[str, Array]:
-    """`solved` is the verdict of the checks. Where there is no allocation, all else is NaN."""
-    theta = np.full(instance.beta.shape, np.nan) if theta is None else theta
-    variables = {
-        "theta": theta,
-        "eta": formulas.eta(instance, theta),
-        "power_w": formulas.power_w(instance, theta),
-        "se": formulas.spectral_efficiency(instance, theta),
-        "ee_mbit_per_joule": np.array(formulas.energy_efficiency(instance, theta)),
-        "solved": np.array(solved),
+def allocation_variables(
+    instance: Instance, theta: Array, se: Array, ee: float, solved: bool, names: Collection[str]
+) -> dict[str, Array]:
+    """Those that are named, and `solved`, which is the verdict of the checks."""
+    makers: dict[str, Callable[[], ArrayLike]] = {
+        "theta": lambda: theta,
+        "eta": lambda: formulas.eta(instance, theta),
+        "power_w": lambda: formulas.power_w(instance, theta),
+        "se": lambda: se,
+        "ee_mbit_per_joule": lambda: ee,
+        "solved": lambda: solved,
     }
     if instance.sleep_w is not None:
-        variables["awake"] = formulas.power_share(instance, theta) > 0
-    return variables
+        makers["awake"] = lambda: formulas.power_share(instance, theta) > 0
+    return {name: np.asarray(make()) for name, make in makers.items() if name in {*names, "solved"}}
 
 
-def stacked(drops: Sequence[Mapping[str, ArrayLike]]) -> dict[str, ArrayLike]:
-    """The variables of several drops, with the drop as the first axis of what differs."""
-    if any("serving" in drop for drop in drops):  # a drop in which all serve all has none
-        everyone = np.ones(np.shape(drops[0]["beta"]), bool)
-        drops = [{**drop, "serving": drop.get("serving", everyone)} for drop in drops]
-    merged = {name: value for drop in drops for name, value in drop.items()}
-    for name in merged if len(drops) > 1 else ():
-        values = [drop[name] for drop in drops if name in drop]
-        if name in PER_DROP and len(values) == len(drops):
-            merged[name] = np.stack(values)
-        elif sum(np.array_equal(value, merged[name]) for value in values) < len(drops):
-            raise InputError(f"{name} differs between the drops: write each to a file of its own")
-    return merged
+def in_single(values: Array) -> Array:
+    """Rounded toward zero. The nearest values would take an AP at full power past its limit."""
+    if values.dtype != float:
+        return values
+    with np.errstate(over="ignore"):
+        nearest = values.astype(np.float32)
+    # One less in the bits of a float is the next toward zero.
+    return np.asarray(nearest.view(np.int32) - (np.abs(nearest) > np.abs(values))).view(np.float32)
 
 
-def save(path: Path, variables: Mapping[str, ArrayLike]) -> None:
-    contents: dict[str, Any] = {"format_version": format_for(variables), **variables}
+def for_matlab(name: str, values: Array) -> Array:
+    """MATLAB counts from 1, and rounds any product with an integer."""
+    return values + float(name == "pilot") if values.dtype.kind in "biu" else values
+
+
+def append_to_mat(file: IO[bytes], name: str, values: Array) -> None:
+    from scipy.io import savemat
+
+    savemat(file, {name: for_matlab(name, values)}, oned_as="column")
+
+
+def save_mat(path: Path, variables: Mapping[str, ArrayLike]) -> None:
     with whole(path) as file:
-        if path.suffix.lower() == ".npz":
-            np.savez(file, **contents)
-            return
-        from scipy.io import savemat
-
-        # MATLAB counts from 1, and rounds any product with an integer.
-        doubles = {
-            name: value if isinstance(value, str) else np.asarray(value) + float(name == "pilot")
-            for name, value in contents.items()
-        }
-        savemat(file, doubles, oned_as="column")
+        for name, value in {"format_version": format_for(variables), **variables}.items():
+            append_to_mat(file, name, np.asarray(value))
 
 
-def save_links(
-    path: Path, drops: Mapping[int, Mapping[str, ArrayLike]], labels: Labels = NO_LABELS
+def write_links(
+    file: IO[bytes], drops: Iterable[Mapping[str, Array]], labels: Labels, numbered: bool
 ) -> None:
     """A CSV with a row for each AP and user, counted from 0, and their labels if they have any."""
-    names = ["ap", "user", *LINK_VALUES, "format_version"]
-    if len(drops) > 1:
+    aps, users = ([_label_cell(text) for text in texts or ()] for texts in labels)
+    if not "".join(aps + users).isascii():
+        file.write(codecs.BOM_UTF8)  # without which Excel reads a local code page
+    for drop, variables in enumerate(drops):
+        saved, awake = [name for name in LINK_VALUES if name in variables], variables.get("awake")
+        if drop == 0:
+            file.write(_header(saved, labels, numbered, awake is not None).encode())
+        start, numbers = f"{drop}," if numbered else "", "%.17g," * len(saved)
+        for m, row in enumerate(np.stack([variables[name] for name in saved], axis=-1)):
+            end = "\n" if awake is None else f",{int(awake[m])}\n"
+            lines = (
+                f"{start}{m},{k},{numbers % tuple(values)}1"
+                f"{aps[m] if aps else ''}{users[k] if users else ''}{end}"
+                for k, values in enumerate(row.tolist())
+            )
+            file.write("".join(lines).encode())
+
+
+def _header(saved: list[str], labels: Labels, numbered: bool, may_sleep: bool) -> str:
+    names = ["ap", "user", *saved, "format_version"]
+    if numbered:
         names.insert(0, "drop")
     names += [name for name, texts in zip(LABEL_COLUMNS, labels, strict=True) if texts]
-    aps, users = ([_label_cell(text) for text in texts or ()] for texts in labels)
-    with whole(path) as file:
-        if not "".join(aps + users).isascii():
-            file.write(codecs.BOM_UTF8)  # without which Excel reads a local code page
-        file.write(f"{','.join(names)}\n".encode())
-        for drop, variables in drops.items():
-            start = f"{drop}," if len(drops) > 1 else ""
-            values = np.stack([variables[name] for name in LINK_VALUES], axis=-1)
-            for m, row in enumerate(values):
-                lines = (
-                    f"{start}{m},{k},{theta:.17g},{eta:.17g},{watts:.17g},1"
-                    f"{aps[m] if aps else ''}{users[k] if users else ''}\n"
-                    for k, (theta, eta, watts) in enumerate(row.tolist())
-                )
-                file.write("".join(lines).encode())
+    if may_sleep:
+        names.append("awake")
+    return ",".join(names) + "\n"
 
 
 def _label_cell(text: str) -> str:

@@ -15,7 +15,7 @@ from scipy.io import loadmat, savemat
 
 import harness
 from scenarios import InputError, formulas
-from scenarios.files import writers
+from scenarios.files import stacks
 from scenarios.instance import PAPERS
 from tests.cases import reference
 
@@ -124,7 +124,7 @@ def test_what_octave_saves_opens():
     )
     script += "clear; load 0.mat beta; beta={beta,2*beta,3*beta}; save textc.mat beta;"
     script += "save -hdf5 hdf5c.mat beta; save -v7 v7c.mat beta;"
-    writers.save(Path("posed.mat"), POSED.to_dict())
+    save(Path("posed.mat"), POSED)
     script += 'clear; load posed.mat; precoder="zf"; serving=logical(serving);'
     script += "save textp.mat; save -hdf5 hdf5p.mat; save -v7 v7p.mat;"
     subprocess.run(["octave", "--no-window-system", "--eval", script], check=True)
@@ -262,7 +262,14 @@ def test_db_over_noise_is_caught_when_called_linear():
         harness.load("a.npy", unit="linear")
 
 
-@pytest.mark.parametrize("suffix", [".npz", ".mat"])
+def save(path, *instances):
+    with stacks.Stack(path, len(instances), instances[0].to_dict()) as stack:
+        for each in instances:
+            stack.add(stacks.stacked([each.to_dict()]))
+        stack.save()
+
+
+@pytest.mark.parametrize("suffix", [".npz", ".mat", ".h5"])
 @pytest.mark.parametrize("name", ["one-user", "complex-pilots", "mixed-targets"])
 @pytest.mark.parametrize("drops", [1, 2])
 def test_a_round_trip_loses_nothing(suffix, name, drops):
@@ -272,7 +279,7 @@ def test_a_round_trip_loses_nothing(suffix, name, drops):
         circuit_w=np.arange(M), ap_xy_m=np.ones((M, 2)), user_xy_m=np.ones((K, 2))
     )
     given = [instance.replace(qos=instance.qos / (1 + drop)) for drop in range(drops)]
-    writers.save(Path("a" + suffix), writers.stacked([each.to_dict() for each in given]))
+    save(Path("a" + suffix), *given)
     back = harness.load("a" + suffix)
     assert [each.digest for each in back] == [each.digest for each in given]
     assert (back[-1].user_xy_m == 1).all()
@@ -290,7 +297,7 @@ def test_a_file_carries_its_problem_and_says_format_2_only_for_another(path, key
     given = [posed] * drops
     if drops > 1 and "serving" in keys:
         given[:2] = posed.replace(serving="all"), posed.replace(serving=posed.serving[::-1])
-    writers.save(path, writers.stacked([each.to_dict() for each in given]))
+    save(path, *given)
     assert [each.digest for each in harness.load(path)] == [each.digest for each in given]
     assert stored(path).keys() & PAPERS.keys() == set(keys)
     assert stored(path)["format_version"] == (2 if keys else 1)
@@ -298,8 +305,13 @@ def test_a_file_carries_its_problem_and_says_format_2_only_for_another(path, key
 
 
 def test_drops_of_different_problems_share_no_file():
+    other = NETWORK.replace(precoder="zf")
     with pytest.raises(InputError, match="precoder differs"):
-        writers.stacked([NETWORK.to_dict(), NETWORK.replace(precoder="zf").to_dict()])
+        stacks.stacked([NETWORK.to_dict(), other.to_dict()])
+    with pytest.raises(InputError, match="precoder differs"):
+        save(Path("a.npz"), NETWORK, other)
+    with pytest.raises(InputError, match="N differs"):
+        save(Path("a.npz"), NETWORK, NETWORK.replace(N=7))
 
 
 def save_by_h5py(path, variables):
@@ -317,7 +329,7 @@ def test_a_matlab_string_is_not_passed_over(command):
     def element(code, content):
         return struct.pack("<2I", code, len(content)) + content + bytes(-len(content) % 8)
 
-    writers.save(Path("a.mat"), NETWORK.to_dict())
+    save(Path("a.mat"), NETWORK)
     texts = b"".join(element(1, text) for text in (b"objective", b"MCOS", b"string"))
     with Path("a.mat").open("ab") as file:
         file.write(element(14, element(6, struct.pack("<2I", 17, 0)) + texts))
@@ -326,7 +338,7 @@ def test_a_matlab_string_is_not_passed_over(command):
 
 
 def test_serving_sets_are_no_allocation(command):
-    writers.save(Path("a.npz"), POSED.to_dict())
+    save(Path("a.npz"), POSED)
     command("verify", "a.npz", "a.npz").refused("holds no theta")
 
 

@@ -14,7 +14,7 @@ from harness.api.result import Result
 from harness.api.solving import Solving, check_provable, with_bound
 from harness.cli import console, program
 from harness.cli.matlab.call import NETWORK_FILE, Call, read
-from harness.studies.plan import describe_drop
+from harness.studies.plan import Origin
 from scenarios.errors import InputError
 from scenarios.files.meaning.units import UNITS
 from scenarios.files.networks import NetworkFile
@@ -77,7 +77,7 @@ def _results(call: Call) -> Iterator[Result]:
     for drop, instance in call.file:
         if call.prove:
             check_provable(instance)
-        result = solving.solve(instance, None, describe_drop(call.file, drop, instance))
+        result = solving.solve(instance, None, Origin.of(call.file).describe(drop, instance))
         yield with_bound(result) if call.prove else result
 
 

@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from scenarios.files import mapped
 from scenarios.files.formats.octave import NUMERIC, counted, range_length
+from scenarios.files.mapped import SLAB_BYTES, Storage
 from scenarios.files.variable import (
     Origin,
     Shape,
@@ -26,6 +28,7 @@ if TYPE_CHECKING:
     from h5py import Dataset, Group
 
 MAX_DEPTH = 32  # of groups, which may hold themselves
+BEST_COMPRESSION = 1100  # deflate reaches 1,032
 
 
 def read(path: Path) -> Variables:
@@ -33,6 +36,18 @@ def read(path: Path) -> Variables:
         reader = Reader(path, from_matlab=file.read(6) == b"MATLAB")
     with library("h5py").File(path) as file:
         return {each.name: each for each in reader.members(file, "")}
+
+
+def _can_be_mapped(item: "Dataset") -> bool:
+    """A few bytes can declare a data set of any size, and must not fill the disk."""
+    return not item.dtype.names and item.nbytes <= BEST_COMPRESSION * item.id.get_storage_size()
+
+
+def _pieces(item: "Dataset") -> Iterator[bytes]:
+    """Whole chunks at a time, or each would be unpacked many times over."""
+    chunk = item.chunks[0] if item.chunks else 1
+    step = chunk * max(1, SLAB_BYTES * len(item) // (item.nbytes * chunk))
+    return (item[start : start + step].tobytes() for start in range(0, len(item), step))
 
 
 class Reader(NamedTuple):
@@ -70,10 +85,13 @@ class Reader(NamedTuple):
             cells = partial(self.cells, item.name)
             yield cell_array(name, item.shape[::-1], first.shape if first else None, cells)
         elif item.dtype.kind in "biufc" or item.dtype.names == ("real", "imag"):
+            on_disk = partial(self.mapped, item.name) if _can_be_mapped(item) else None
             if self.from_matlab:
-                yield Variable(name, item.shape[::-1], partial(self.reversed, item.name))
+                unpack = partial(self.reversed, item.name)
+                yield Variable(name, item.shape[::-1], unpack, map=on_disk)
             else:
-                yield Variable(name, item.shape, partial(self.stored, item.name), Origin.HDF5)
+                unpack = partial(self.stored, item.name)
+                yield Variable(name, item.shape, unpack, Origin.HDF5, map=on_disk)
 
     def of_octave(self, item: "Group", name: str) -> Iterator[Variable]:
         kind, value = item["type"][()].decode(), item["value"]
@@ -122,6 +140,18 @@ class Reader(NamedTuple):
         if array.dtype.names:
             return array["real"] + 1j * array["imag"]
         return array.astype(complex if array.dtype.kind == "c" else float, copy=False)
+
+    def mapped(self, place: str) -> Array:
+        with library("h5py").File(self.path) as file, self.path.open("rb") as raw:
+            item = file[place]
+            storage = Storage(item.shape, item.dtype)
+            if item.chunks is None and item.id.get_type() == library("h5py").h5t.py_create(
+                item.dtype
+            ):
+                array = mapped.in_place(raw, item.id.get_offset(), storage)
+            else:
+                array = mapped.unpacked(place.lstrip("/"), _pieces(item), storage)
+        return array.T if self.from_matlab else array
 
     def text(self, place: str) -> str:
         """MATLAB and Octave store the code of each character."""

@@ -25,6 +25,11 @@ class Constant(NamedTuple):
     values: Array  # in our unit
     source: Source
 
+    @property
+    def plain(self) -> Array | float:
+        """One value as a number, which an instance checks sooner."""
+        return self.values.item() if self.values.size == 1 else self.values
+
 
 def flag_for(key: str, overrides: Mapping[str, ArrayLike]) -> str | None:
     """The override that sets a constant, if one does."""

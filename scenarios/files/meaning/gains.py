@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scenarios.errors import InputError
+from scenarios.files.mapped import slabs
 from scenarios.files.meaning import units
 from scenarios.files.meaning.families import FAMILIES
 from scenarios.files.meaning.workspace import spellings
@@ -67,7 +68,11 @@ def _is_matrix(variable: Variable) -> bool:
 
 def _filled(candidates: Sequence[Variable]) -> list[Variable]:
     """Without those that a script only made room for."""
-    return [v for v in candidates if (values := v.peek()) is None or values.any()]
+    return [v for v in candidates if (values := v.peek()) is None or _any(values)]
+
+
+def _any(values: Array) -> bool:
+    return any(slab.any() for slab in slabs(values))
 
 
 def _could_be_gains(variable: Variable) -> bool:
@@ -77,7 +82,9 @@ def _could_be_gains(variable: Variable) -> bool:
     values = variable.peek()
     if values is None:
         return False
-    return bool(LIKELY_NAMES.fullmatch(variable.leaf) or (values != values.flat[0]).any())
+    if LIKELY_NAMES.fullmatch(variable.leaf):
+        return True
+    return any((slab != values.flat[0]).any() for slab in slabs(values))
 
 
 def _of_a_family(candidates: Sequence[Variable]) -> Variable | None:
@@ -168,7 +175,8 @@ def as_matrix(variable: Variable) -> Variable:
         raise InputError(f"{variable} is no matrix of APs by users: pick another with --variable")
     if values.dtype.kind not in "iuf":
         raise InputError(f"{variable} is {values.dtype}: give real large-scale gains, not channels")
-    if (missing := np.isnan(np.ma.getdata(values))).any():
+    if any(np.isnan(np.ma.getdata(slab)).any() for slab in slabs(values)):
+        missing = np.isnan(np.ma.getdata(values))
         place = zip(("row", "column", "page"), np.argwhere(missing)[0] + 1, strict=False)
         where = ", ".join(f"{axis} {index}" for axis, index in place)
         raise InputError(

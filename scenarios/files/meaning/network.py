@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,13 +10,14 @@ from numpy.typing import ArrayLike
 from scenarios import formulas
 from scenarios.common_se import target_at_share
 from scenarios.errors import InputError
+from scenarios.files.mapped import one_drop
 from scenarios.files.meaning import axes, gains, pilots, units
 from scenarios.files.meaning.constants import PAPER, Constants, flag_for
 from scenarios.files.meaning.problem import Problem
 from scenarios.files.meaning.workspace import Size, Source, Workspace
 from scenarios.files.reading import Reading, Take
 from scenarios.files.variable import Labels, Variable, Variables, arranged, named
-from scenarios.instance import Instance, thermal_noise_w
+from scenarios.instance import Arguments, Array, Instance, check_size, thermal_noise_w
 
 GAMMA_NAME = re.compile(r"(my)?gamma+(_\w+)?", re.IGNORECASE)
 GAMMA_TOLERANCE = 1e-4  # which single precision keeps
@@ -27,6 +28,31 @@ class Gamma(NamedTuple):
 
     variable: Variable
     misfit: float  # the largest share by which it differs from that of the reading
+
+
+class Draft(NamedTuple):
+    """One drop as the file has it. It is cheap to make and to send, as its instance is not."""
+
+    gains: Array
+    unit: str
+    scale: float
+    constants: Arguments
+
+    def instance(self) -> Instance:
+        given = dict(self.constants)
+        share = given.pop("qos_share", None)
+        if "noise_figure_db" in given or "noise_w" not in given:
+            bandwidth_hz = float(np.ravel(given.get("bandwidth_hz", PAPER.bandwidth_hz))[0])
+            figure_db = given.pop("noise_figure_db", PAPER.noise_figure_db)
+            given["noise_w"] = thermal_noise_w(bandwidth_hz, figure_db)
+        noise_w = float(np.ravel(given["noise_w"])[0])
+        beta = units.linear(self.gains, self.unit, self.scale, noise_w)
+        units.check(beta, self.unit, noise_w)
+        if share is None:
+            return Instance(beta, **given)
+        given["qos"] = None  # until the share is known, one that every objective accepts
+        instance = Instance(beta, **given)
+        return instance.replace(qos=target_at_share(instance, share))
 
 
 class Network:
@@ -57,6 +83,7 @@ class Network:
         self.order = self._order(maybe[0] if maybe else None, from_matlab)
         self.stack = arranged(self.gains.values, self.order, "DMK")
         self.size = Size(*self.stack.shape)
+        check_size(self.size.M, self.size.K)
         self.pilots = self._pilots(maybe)
         length = self.pilots.length(0) if self.pilots else self.size.K
         self.constants = Constants(
@@ -109,35 +136,30 @@ class Network:
         """Labels that only say "orthogonal" give way to a shorter --tau-p."""
         if self.pilots is None or self.pilots.key == "phi":
             return self.pilots is not None
-        K = self.size.K
-        return self.pilots.length(drop) < K or np.max(overrides.get("tau_p", K)) >= K
+        if "tau_p" not in overrides:
+            return True
+        return self.pilots.length(drop) < self.size.K or np.max(overrides["tau_p"]) >= self.size.K
 
     def instance(self, drop: int, overrides: Mapping[str, ArrayLike]) -> Instance:
-        given: dict[str, Any] = {key: each.values for key, each in self.constants.found.items()}
+        return self.draft(drop, overrides).instance()
+
+    def draft(self, drop: int, overrides: Mapping[str, ArrayLike]) -> Draft:
+        given: Arguments = {key: each.plain for key, each in self.constants.found.items()}
         if np.ndim(given.get("qos", 0)) == 2:
             given["qos"] = given["qos"][drop]
         if self.pilots and self.takes_pilots(drop, overrides):
-            given[self.pilots.key] = self.pilots.stack[drop]
-        given.update({key: each.of_drop[drop] for key, each in self.problem.found.items()})
+            given[self.pilots.key] = one_drop(self.pilots.stack, drop)
+        given.update({key: each.of_drop(drop) for key, each in self.problem.found.items()})
         given.update(overrides)
         given.update(self.workspace.positions(drop, *self.size))
-        share = given.pop("qos_share", None)
-        if "noise_figure_db" in given or "noise_w" not in given:
-            bandwidth_hz = float(np.ravel(given.get("bandwidth_hz", PAPER.bandwidth_hz))[0])
-            figure_db = given.pop("noise_figure_db", PAPER.noise_figure_db)
-            given["noise_w"] = thermal_noise_w(bandwidth_hz, figure_db)
-        noise_w = float(np.ravel(given["noise_w"])[0])
-        beta = units.linear(self.stack[drop], self.unit, self.reading.scale or 1, noise_w)
-        units.check(beta, self.unit, noise_w)
-        if share is None:
-            return Instance(beta, **given)
-        given["qos"] = None  # until the share is known, one that every objective accepts
-        instance = Instance(beta, **given)
-        return instance.replace(qos=target_at_share(instance, share))
+        return Draft(one_drop(self.stack, drop), self.unit, self.reading.scale or 1, given)
 
     def check_is_filled(self, drop: int) -> None:
         """A script makes room with zeros, and one that is stopped early leaves some."""
-        low, high = units.span(self.stack[drop])
+        values = one_drop(self.stack, drop)
+        if values[0, 0] != values[-1, -1]:
+            return
+        low, high = units.span(values)
         no_link = {"linear": 0, "loss-db": np.inf}.get(self.unit, -np.inf)
         if low == high and low in (0, no_link):
             cure = (

@@ -10,8 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from scenarios.errors import InputError, unknown
+from scenarios.files.mapped import one_drop, slabs
 from scenarios.files.meaning.workspace import Size, Source, Workspace
 from scenarios.files.variable import WORDS, Origin, Variable, arranged
+from scenarios.files.writers import LINK_VALUES
 from scenarios.instance import Array
 
 ORDERS = ("MK", "KM", "DMK", "MKD", "KMD", "DKM")
@@ -19,7 +21,11 @@ ORDERS = ("MK", "KM", "DMK", "MKD", "KMD", "DKM")
 
 class Choice(NamedTuple):
     variable: Variable
-    of_drop: Array  # a word or a matrix for each drop
+    stack: Array  # a word, or a matrix of 0 and 1, for each drop
+
+    def of_drop(self, drop: int) -> Array:
+        value = one_drop(self.stack, drop)
+        return value if self.variable.origin is Origin.TEXT else value == 1
 
 
 class Problem:
@@ -77,14 +83,18 @@ class Problem:
         for order in (self.order, self.order.replace("D", ""), *ORDERS):
             if variable.shape == tuple(lengths[axis] for axis in order):
                 values = variable.peek()
-                if values is None or not ((values == 0) | (values == 1)).all():
+                if values is None or not all(map(_is_0_or_1, slabs(values))):
                     return None
-                return arranged(values == 1, order, "DMK")
+                return arranged(values, order, "DMK")
         return None
 
     def serving_candidates(self) -> Iterator[Variable]:
         """Matrices of 0 and 1 that serve each user, and leave some link out."""
         for variable in self.workspace.by_name.values():
-            sets = self._sets(variable)
+            sets = None if variable.leaf in LINK_VALUES else self._sets(variable)
             if sets is not None and sets.any(axis=1).all() and not sets.all():
                 yield variable
+
+
+def _is_0_or_1(values: Array) -> bool:
+    return bool(((values == 0) | (values == 1)).all())

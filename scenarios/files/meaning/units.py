@@ -3,6 +3,7 @@
 import numpy as np
 
 from scenarios.errors import InputError
+from scenarios.files.mapped import slabs
 from scenarios.files.variable import Variable
 from scenarios.instance import Array
 
@@ -25,11 +26,11 @@ OVER_THE_NOISE = (
 
 def span(values: Array) -> tuple[float, float]:
     """The least and the greatest, NaN and absent links aside."""
-    data, present = np.ma.getdata(values), ~np.ma.getmask(values)
-    low, high = (
-        pick.reduce(data, axis=None, dtype=float, where=present, initial=np.nan)
-        for pick in (np.fmin, np.fmax)
-    )
+    low = high = np.nan
+    for slab in slabs(values):
+        data, present = np.ma.getdata(slab), ~np.ma.getmask(slab)
+        low = np.fmin.reduce(data, axis=None, dtype=float, where=present, initial=low)
+        high = np.fmax.reduce(data, axis=None, dtype=float, where=present, initial=high)
     return float(low), float(high)
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scenarios.errors import unknown
+from scenarios.files.mapped import one_drop
 from scenarios.files.meaning.families import ANY_FAMILY, FAMILIES, NO_FAMILY, Family
 from scenarios.files.variable import Shape, Variable, Variables
 from scenarios.instance import POSITIONS, Array
@@ -105,7 +106,7 @@ class Workspace:
         for key, count in zip(POSITIONS, (M, K), strict=True):
             ours, theirs = self.by_name.get(key), self.by_name.get(OTHER_POSITIONS[key])
             if ours and ours.shape in ((count, 2), (drops, count, 2)):
-                found[key] = ours.values.reshape(-1, count, 2)[drop if len(ours.shape) == 3 else 0]
+                found[key] = one_drop(ours.values, drop) if len(ours.shape) == 3 else ours.values
             elif theirs and theirs.shape == (count, 1) and drops == 1 and theirs.peek() is not None:
                 found[key] = np.c_[theirs.values.real, theirs.values.imag]
         return found

@@ -17,6 +17,7 @@ PRINTED_BY = {
     "scenarios": [*OF_FILES, "generate", "scaling"],
     "scenarios/files": OF_FILES,
     "scenarios/files/allocations.py": ["verify"],
+    "scenarios/files/stacks.py": ["solve", "generate"],
     "scenarios/files/writers.py": ["solve", "generate"],
     "scenarios/registry.py": ["compare", "generate", "scaling"],
     "solvers": ["solve", "compare", "scaling"],

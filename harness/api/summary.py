@@ -1,0 +1,94 @@
+"""What a batch comes to: the share of its drops that pass, and how far they are from the best."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from reports.proven import at_most
+from scenarios.objectives import OBJECTIVES
+
+
+class Finding(NamedTuple):
+    """What is kept of one drop's result. A number that does not apply is NaN."""
+
+    drop: int
+    passed: bool
+    reason: str
+    is_infeasible: bool  # by a proof
+    score: float
+    optimum: float  # the verified score of `dual`
+    gap: float  # the share of the optimum by which the score is worse
+    proven_gap: float
+    text: str  # as the command shows it
+
+
+@dataclass
+class Tally:
+    """The mean and the largest of some drops' values, in memory that does not grow."""
+
+    count: int = 0
+    total: float = 0.0
+    largest: float = math.nan
+    largest_at: int | None = None
+
+    def add(self, drop: int, value: float) -> None:
+        if math.isnan(value):
+            return
+        self.count += 1
+        self.total += value
+        if self.count == 1 or value > self.largest:
+            self.largest, self.largest_at = value, drop
+
+    @property
+    def mean(self) -> float:
+        return self.total / self.count if self.count else math.nan
+
+
+@dataclass
+class Summary:
+    """Scores and gaps are of the drops that pass, since breaking a limit can buy any score."""
+
+    objective: str
+    is_contest: bool
+    drops: int = 0
+    passed: int = 0
+    infeasible: int = 0
+    score: Tally = field(default_factory=Tally)
+    gap: Tally = field(default_factory=Tally)
+    proven_gap: Tally = field(default_factory=Tally)
+
+    def add(self, found: Finding) -> None:
+        self.drops += 1
+        self.infeasible += found.is_infeasible
+        if found.passed:
+            self.passed += 1
+            self.score.add(found.drop, found.score)
+            self.gap.add(found.drop, found.gap)
+            self.proven_gap.add(found.drop, found.proven_gap)
+
+    def __str__(self) -> str:
+        objective = OBJECTIVES[self.objective]
+        share = 1000 * self.passed // self.drops / 10  # never rounded up to all
+        lines = [f"Passed    {self.passed:,} of {self.drops:,} drops ({share:g} %)"]
+        if self.infeasible:
+            lines[0] += f"; in {self.infeasible:,}, no allocation can meet the targets"
+        if self.passed:
+            mean = f"{self.score.mean:.6g} {objective.unit}"
+            lines.append(f"Score     {objective.label} {mean}, the mean of those that pass")
+        if self.gap.count:
+            gap = self.gap
+            best = "the best that dual finds" if self.is_contest else "the optimum that dual finds"
+            lines.append(
+                f"Gap       mean {100 * gap.mean:.3g} %, worst {100 * gap.largest:.3g} % "
+                f"(drop {gap.largest_at}), to {best}{self._where(gap)}"
+            )
+        if self.proven_gap.count:
+            proven = self.proven_gap
+            lines.append(
+                f"Proven    mean {at_most(proven.mean)}, worst {at_most(proven.largest)} "
+                f"(drop {proven.largest_at}), at most, to the global optimum{self._where(proven)}"
+            )
+        return "\n".join(lines)
+
+    def _where(self, tally: Tally) -> str:
+        return "" if tally.count == self.passed else f", in the {tally.count:,} that have one"

@@ -1,0 +1,196 @@
+"""A file of many drops, written as they come.
+
+Each variable grows in a temporary file that has no name, and so vanishes however the process ends.
+Only after the last drop are they put together, and take the place of an earlier file.
+"""
+
+import contextlib
+import math
+import shutil
+import tempfile
+import zipfile
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import IO, Self
+
+import numpy as np
+from numpy.lib import format as npy
+from numpy.typing import ArrayLike
+
+from scenarios.errors import InputError
+from scenarios.files import writers
+from scenarios.files.mapped import SLAB_BYTES
+from scenarios.files.variable import NO_LABELS, Labels, library
+from scenarios.files.variables import format_for
+from scenarios.instance import Array
+
+MAT_BYTES = 2**31 - 2**10  # of one variable, the most that MATLAB reads from version 5
+PER_DROP = (
+    *("beta", "pilot", "phi", "qos", "serving", "ap_xy_m", "user_xy_m", "seed"),
+    *("theta", "eta", "power_w", "se", "ee_mbit_per_joule", "solved", "awake"),
+)
+
+Block = dict[str, Array]  # some drops' variables. Those of PER_DROP have the drop as first axis
+
+
+def stacked(drops: Sequence[Mapping[str, ArrayLike]]) -> Block:
+    if any("serving" in drop for drop in drops):  # a drop in which all serve all has none
+        everyone = np.ones(np.shape(drops[0]["beta"]), bool)
+        drops = [{**drop, "serving": drop.get("serving", everyone)} for drop in drops]
+    block = {}
+    for name in {name: None for drop in drops for name in drop}:
+        try:
+            values = np.array([drop[name] for drop in drops])
+        except (KeyError, ValueError):
+            raise _differs(name) from None
+        if name not in PER_DROP and (values != values[0]).any():
+            raise _differs(name)
+        block[name] = values if name in PER_DROP else np.asarray(values[0])
+    return block
+
+
+def _differs(name: str) -> InputError:
+    return InputError(f"{name} differs between the drops: write each to a file of its own")
+
+
+class _Spool:
+    """One variable of all the drops so far."""
+
+    def __init__(self, file: IO[bytes], like: Array) -> None:
+        self.file, self.of_a_drop, self.dtype = file, like.shape[1:], like.dtype
+
+    def blocks(self, drops: int | None = None) -> Iterator[Array]:
+        """So many drops at a time; by default, a slab. The room on the disk is then given back."""
+        size = math.prod(self.of_a_drop) * self.dtype.itemsize
+        with self.file:
+            self.file.seek(0)
+            while data := self.file.read(size * (drops or max(1, SLAB_BYTES // 8 // size))):
+                yield np.frombuffer(data, self.dtype).reshape(-1, *self.of_a_drop)
+
+
+class Stack:
+    """Within a `with` block, `add` the drops in order, and then `save` them.
+
+    `like` is any one drop, by which a file that could not be written is refused at once.
+    """
+
+    def __init__(
+        self, path: Path, drops: int, like: Mapping[str, ArrayLike], labels: Labels = NO_LABELS
+    ) -> None:
+        self.path, self.drops, self.labels, self.added = path, drops, labels, 0
+        self.variables: dict[str, _Spool | Array] = {}
+        self.files = contextlib.ExitStack()
+        self._check_room({n: np.asarray(v) for n, v in like.items() if n in PER_DROP})
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.files.close()
+
+    def _check_room(self, like: Mapping[str, Array]) -> None:
+        sizes = [self.drops * each.nbytes for each in like.values()]
+        if self.path.suffix.lower() == ".mat":
+            for name, each in like.items():
+                size = self.drops * writers.for_matlab(name, each).nbytes
+                if size > MAT_BYTES:
+                    raise InputError(
+                        f"{name} of {self.drops:,} drops takes {size / 1e9:.1f} GB, and a .mat "
+                        "file holds 2.1 GB in a variable: give --out a file that ends in .h5, "
+                        "which MATLAB reads with h5read, or in .npz"
+                    )
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        needed, free = sum(sizes) + max(sizes), shutil.disk_usage(self.path.parent).free
+        if needed > free:
+            raise InputError(
+                f"writing {self.path} needs {needed / 1e9:,.1f} GB, and the disk has "
+                f"{free / 1e9:,.1f}: make room, or keep less with --save and --single"
+            )
+
+    def add(self, block: Block) -> None:
+        count = len(next(values for name, values in block.items() if name in PER_DROP))
+        if "serving" in self.variables and "serving" not in block:
+            block = {**block, "serving": np.ones(block["beta"].shape, bool)}
+        if self.added and (odd := (block.keys() ^ self.variables.keys()) - {"serving"}):
+            raise _differs(min(odd))
+        for name, values in block.items():
+            if name not in self.variables:
+                self.variables[name] = self._spool(values) if name in PER_DROP else values
+            kept = self.variables[name]
+            if not isinstance(kept, _Spool):
+                if not np.array_equal(kept, values):
+                    raise _differs(name)
+            elif (values.shape[1:], values.dtype) == (kept.of_a_drop, kept.dtype):
+                kept.file.write(np.ascontiguousarray(values).data)
+            else:
+                raise _differs(name)
+        self.added += count
+
+    def _spool(self, like: Array) -> _Spool:
+        file = self.files.enter_context(tempfile.TemporaryFile(dir=self.path.parent))  # noqa: SIM115
+        for _ in range(self.added):  # only serving sets come late: until now, all served all
+            file.write(np.ones_like(like[0]).tobytes())
+        return _Spool(file, like)
+
+    def save(self) -> None:
+        assert self.added == self.drops
+        self.variables = {"format_version": np.array(format_for(self.variables)), **self.variables}
+        write = {".npz": self._npz, ".h5": self._hdf5, ".mat": self._mat, ".csv": self._csv}
+        with writers.whole(self.path) as file:
+            write[self.path.suffix.lower()](file)
+
+    def _shape(self, spool: _Spool) -> tuple[int, ...]:
+        """A file of one drop has no axis of drops."""
+        return (self.drops, *spool.of_a_drop) if self.drops > 1 else spool.of_a_drop
+
+    def _whole(self, kept: _Spool | Array) -> Array:
+        if not isinstance(kept, _Spool):
+            return kept
+        (values,) = kept.blocks(self.drops)
+        return values.reshape(self._shape(kept))
+
+    def _npz(self, file: IO[bytes]) -> None:
+        with zipfile.ZipFile(file, "w") as archive:
+            for name, kept in self.variables.items():
+                with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                    if not isinstance(kept, _Spool):
+                        npy.write_array(member, kept, allow_pickle=False)
+                        continue
+                    header = {"descr": kept.dtype.str, "fortran_order": False}
+                    npy.write_array_header_1_0(member, {**header, "shape": self._shape(kept)})
+                    for block in kept.blocks():
+                        member.write(block.data)
+
+    def _hdf5(self, file: IO[bytes]) -> None:
+        # By its name, since HDF5 does not survive an error or a Ctrl-C within a Python file.
+        with library("h5py").File(file.name, "w", locking=False) as sets:
+            for name, kept in self.variables.items():
+                if not isinstance(kept, _Spool) or self.drops == 1:
+                    sets[name] = _for_hdf5(name, self._whole(kept))
+                    continue
+                start = 0
+                for block in kept.blocks():
+                    values = _for_hdf5(name, block)
+                    stack = sets.require_dataset(name, self._shape(kept), values.dtype)
+                    stack[start : start + len(values)] = values
+                    start += len(values)
+
+    def _mat(self, file: IO[bytes]) -> None:
+        """The drop varies fastest there, so a variable is put together in memory."""
+        for name, kept in self.variables.items():
+            writers.append_to_mat(file, name, self._whole(kept))
+
+    def _csv(self, file: IO[bytes]) -> None:
+        spools = {name: kept for name, kept in self.variables.items() if isinstance(kept, _Spool)}
+        rows = zip(*(spool.blocks(1) for spool in spools.values()), strict=True)
+        drops = ({name: each[0] for name, each in zip(spools, row, strict=True)} for row in rows)
+        writers.write_links(file, drops, self.labels, numbered=self.drops > 1)
+
+
+def _for_hdf5(name: str, values: Array) -> Array:
+    """As MATLAB would have it: pilots from 1, plain text, and no truth values, which are enums."""
+    if values.dtype.kind == "U":
+        return values.astype("S")
+    if values.dtype.kind == "b":
+        return values.astype(np.uint8)
+    return writers.for_matlab(name, values) if name != "seed" else values
