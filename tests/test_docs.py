@@ -14,7 +14,9 @@ SHELL_BLOCK = re.compile(r"```(?:sh|console)\n(.*?)```", re.S)
 SAME_IN_EVERY_SHELL = re.compile(r"""(?:[\w ./:=+-]|"[\w ./:=+{}()\[\],'-]+"(?= |$))*""")
 
 
-@pytest.mark.parametrize("page", ["networks.md", "solvers.md", "problems.md", "sleep.md"])
+@pytest.mark.parametrize(
+    "page", ["networks.md", "batches.md", "solvers.md", "problems.md", "sleep.md"]
+)
 def test_a_guide_runs_from_top_to_bottom(command, page):
     shutil.copytree(ROOT / "examples", "examples")
     blocks = re.findall(
