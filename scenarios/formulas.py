@@ -224,9 +224,11 @@ def traffic_power_w(instance: Instance, sum_se: float, awake: Array | bool = Tru
     return float(instance.bandwidth_hz * sum_se * (instance.traffic_w_per_bps * awake).sum())
 
 
-def total_power_at(instance: Instance, p: Array, sum_se: float) -> float:
+def total_power_w(
+    instance: Instance, sum_se: float, consumed_w: float, awake: Array | bool = True
+) -> float:
     """All that the network draws, by which EE divides."""
-    return consumed_at(instance, p) + traffic_power_w(instance, sum_se, awake_at(instance, p))
+    return consumed_w + traffic_power_w(instance, sum_se, awake)
 
 
 def ee_at(
@@ -235,7 +237,7 @@ def ee_at(
     """EE = B Σ SE / (v + B Σ SE Σ_m P_bt,m), in Mbit/J. With no bits it is 0, even for no power."""
     if sum_se == 0:
         return 0.0
-    total_w = consumed_w + traffic_power_w(instance, sum_se, awake)
+    total_w = total_power_w(instance, sum_se, consumed_w, awake)
     return float(instance.bandwidth_hz * sum_se / total_w / 1e6)
 
 

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,6 +26,8 @@ from solvers.solution import Solution
 OTHER_FORMS = {"eta": "eta", "power_w": "watts"}
 SAVED = (*writers.OF_AN_ALLOCATION, "positions")
 MOST_REMEMBERED = 1000  # notices
+
+T = TypeVar("T")
 
 log = logging.getLogger("cellfree")
 
@@ -165,19 +167,20 @@ class Treatment:
                 solving.load()
 
     def __call__(self, drops: list[Drop]) -> Done:
-        findings, saved, any_allocation, error = [], [], False, None
+        """A step at a time for all the drops, which is kinder to the processor's caches."""
+        errors: list[InputError] = []
+        instances = _until_bad(map(self._instance, drops), errors)
+        results = _until_bad(map(self._result, drops, instances), errors)
+        answered = [result for result in results if result is not None]
+        findings = _until_bad(map(self._finding, drops, answered), errors)
+        if errors:  # each step stops short of the last one's, so this is the earliest drop's
+            return Done(len(drops), findings, {}, False, errors[-1])
+        any_allocation = any(result.ee_mbit_per_joule is not None for result in answered)
         try:
-            for drop in drops:
-                instance = self._instance(drop)
-                result = self._result(drop, instance)
-                if result is not None:
-                    findings.append(self._finding(drop, result))
-                    any_allocation |= result.ee_mbit_per_joule is not None
-                saved.append(self.variables(drop, instance, result))
-            block = stacks.stacked(saved)
-        except InputError as raised:
-            block, error = {}, raised
-        return Done(len(drops), findings, block, any_allocation, error)
+            block = stacks.stacked(list(map(self.variables, drops, instances, results)))
+        except InputError as error:
+            return Done(len(drops), findings, {}, any_allocation, error)
+        return Done(len(drops), findings, block, any_allocation, None)
 
     def variables(
         self, drop: Drop, instance: Instance, result: Result | None
@@ -250,6 +253,16 @@ class Treatment:
             proven_gap=_number(result.proven_gap),
             text=self.show(result) if self.show else "",
         )
+
+
+def _until_bad(values: Iterator[T], errors: list[InputError]) -> list[T]:
+    good = []
+    try:
+        for value in values:
+            good.append(value)
+    except InputError as error:
+        errors.append(error)
+    return good
 
 
 def _number(value: float | None) -> float:

@@ -62,8 +62,9 @@ def measure(
         return Unmeasurable(not_finite=bad, se=[np.nan] * instance.K)
     short = np.maximum(instance.qos - se, 0)
     scaled_short = short / np.clip(instance.qos, 1e-300, 1)
-    sum_se = float(se.sum())
-    ee = formulas.ee_at_shares(instance, sum_se, shares)
+    sum_se, awake = float(se.sum()), formulas.awake_at(instance, shares)
+    consumed_w = formulas.consumed_at(instance, shares)
+    ee = formulas.ee_at(instance, sum_se, consumed_w, awake)
     stray, least_theta = _stray(instance, theta), float(theta.min())
     stationarity, tolerance_gain = optimality.residuals(at) if in_full else (None, 0.0)
     return Measurement(
@@ -71,8 +72,8 @@ def measure(
         tolerance_gain=tolerance_gain,
         ee_mbit_per_joule=ee,
         transmitted_w=formulas.transmitted_at(instance, shares),
-        consumed_w=formulas.total_power_at(instance, shares, sum_se),
-        awake=int(formulas.awake_at(instance, shares).sum()),
+        consumed_w=formulas.total_power_w(instance, sum_se, consumed_w, awake),
+        awake=int(np.count_nonzero(awake)),
         sum_se=sum_se,
         min_se=float(se.min()),
         qos_violation=float(short.max()),

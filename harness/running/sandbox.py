@@ -26,6 +26,7 @@ from solvers.solution import Status
 POLL_SECONDS = 0.05
 FIRST_WINDOWS_CRASH = 0xC0000000  # of the exit statuses, which are looked up in hexadecimal
 KEPT_BYTES = 32_000  # of the start of a solver's output, and again of its end
+PIPE_BYTES = 2**20
 ONE_THREAD = {
     "OMP_NUM_THREADS": "1",
     "OPENBLAS_NUM_THREADS": "1",
@@ -123,6 +124,8 @@ class Sandbox:
         self.watched = psutil.Process(self.process.pid)
         requests, replies, output = self.process.stdin, self.process.stdout, self.process.stderr
         assert requests and replies and output
+        _widen(requests)
+        _widen(replies)
         self.requests, self.output = requests, _Output(output)
         self.replies: queue.SimpleQueue[tuple[Any, Outcome | None]] = queue.SimpleQueue()
         threading.Thread(target=self._listen, args=[replies], daemon=True).start()
@@ -199,6 +202,15 @@ class Sandbox:
             if process.stdin is not None:
                 with contextlib.suppress(OSError):
                     process.stdin.close()
+
+
+def _widen(pipe: IO[bytes]) -> None:
+    """A batch sends megabytes at a time, and both ends wait whenever the pipe is full."""
+    if sys.platform == "linux":
+        import fcntl
+
+        with contextlib.suppress(OSError):  # each user has a quota
+            fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, PIPE_BYTES)
 
 
 def _environment(scratch: str) -> dict[str, str]:

@@ -190,7 +190,9 @@ def test_scores_are_what_their_names_say():
         {
             "ee": 20
             * se.sum()
-            / formulas.total_power_at(instance, formulas.power_share(instance, theta), se.sum()),
+            / formulas.total_power_w(
+                instance, se.sum(), formulas.consumed_power_w(instance, theta)
+            ),
             "sum-se": se.sum(),
             "max-min": se.min(),
             "proportional-fair": se.prod() ** (1 / 16),

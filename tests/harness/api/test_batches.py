@@ -127,6 +127,15 @@ def test_a_batch_that_could_not_be_written_is_refused_before_any_work(command, m
     assert not names()
 
 
+def test_a_bad_drop_is_named_after_the_results_of_those_before_it(command):
+    beta = gains(12)
+    beta[10] *= -1
+    np.savez("a.npz", beta=beta, qos=0)
+    ended = command("solve", "a.npz", "--unit", "linear", "--json", "--out", "b.npz")
+    assert (ended.status, len(ended.objects), names()) == (2, 10, ["a.npz"])
+    assert "error: a.npz, drop 10: " in ended.err
+
+
 SCRIPT = """
 import os, time
 import numpy as np
