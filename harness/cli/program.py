@@ -1,6 +1,8 @@
 """The program: its exit status, and one line for any bad input."""
 
+import atexit
 import errno
+import gc
 import logging
 import os
 import sys
@@ -10,6 +12,7 @@ from harness.cli import flags
 from scenarios.errors import InputError
 
 DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, None)  # NumPy's writer gives no number
+OBJECTS_BETWEEN_COLLECTIONS = 10_000
 
 
 class _Notices(logging.Handler):
@@ -21,6 +24,9 @@ class _Notices(logging.Handler):
 
 def main(argv: Sequence[str] | None = None) -> int:
     argv = list(sys.argv[1:] if argv is None else argv)
+    # The libraries make few cycles and very many objects, which the collector keeps visiting.
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     log = logging.getLogger("cellfree")
     log.handlers, log.propagate = [_Notices()], False
     log.setLevel(logging.INFO)
@@ -37,14 +43,16 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
-    except InputError as error:
-        message = str(error)
-    except MemoryError:
-        message = "the machine ran out of memory: use a smaller network"
-    except OSError as error:
-        message = f"{error}: {_cure(error)}"
-    print("error:", " ".join(message.split()), file=sys.stderr)
-    return 2
+    except (InputError, MemoryError, OSError) as error:
+        print("error:", in_one_line(error), file=sys.stderr)
+        return 2
+
+
+def in_one_line(error: InputError | MemoryError | OSError) -> str:
+    if isinstance(error, MemoryError):
+        return "the machine ran out of memory: use a smaller network"
+    message = f"{error}: {_cure(error)}" if isinstance(error, OSError) else str(error)
+    return " ".join(message.split())
 
 
 def _cure(error: OSError) -> str:
