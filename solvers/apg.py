@@ -13,6 +13,9 @@ from solvers.options import option, require_range
 from solvers.registry import require_suited
 from solvers.solution import Solution, Status
 
+# Of ς. Nulls make the problem stiffer, and at the whole of ς a round can end 0.3 % short.
+STALL_SHARE = {"mr": 1.0, "zf": 0.03}
+
 _WHY = {
     apg.CONVERGED: "",
     apg.OUT_OF_ROUNDS: "the targets were still unmet, or the least SEs unequal, at max_rounds",
@@ -65,7 +68,7 @@ class _PenaltyLoop:
             step=float(step),
             nu=float(nu),
             delta=float(delta),
-            varsigma=float(self.varsigma),
+            varsigma=float(self.varsigma) * STALL_SHARE[instance.precoder],
             xi=float(self.xi),
             xi_factor=float(self.xi_factor),
             qos_tolerance=float(self.qos_tolerance),

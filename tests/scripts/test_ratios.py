@@ -13,8 +13,8 @@ def look():
     assert allowed_threads() == 1
     assert not numba.np.ufunc.parallel._is_initialized
 
-ratios.registry.warm_up = lambda name: None
-ratios.against_baselines = ratios.at_scale = look
+
+ratios.other_objectives = ratios.against_baselines = ratios.at_scale = look
 ratios.main()
 """
 

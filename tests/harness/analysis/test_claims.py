@@ -215,7 +215,7 @@ def test_scaling_stops_a_solver_at_its_time_out_and_that_is_no_failure(command):
         == ["converged"] * 2 + ["timeout"] + ["converged"] * 2
     )
     fits = pd.read_csv("results/scaling/exponents.csv")
-    assert list(fits) == ["solver", "variable", "metric", "exponent", "low", "high"]
+    assert list(fits) == ["solver", "variable", "metric", "exponent", "low", "high", "objective"]
     assert {"seconds", "seconds_per_iteration", "iteration_seconds", "iterations"} <= set(
         fits.query("solver == 'dual' and variable == 'K'").metric
     )
