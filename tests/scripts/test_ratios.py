@@ -13,7 +13,6 @@ def look():
     assert allowed_threads() == 1
     assert not numba.np.ufunc.parallel._is_initialized
 
-
 ratios.other_objectives = ratios.against_baselines = ratios.at_scale = look
 ratios.main()
 """
