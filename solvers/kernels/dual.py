@@ -35,7 +35,7 @@ from solvers.kernels.links.parts import (
     multipliers_in,
     sums_in,
 )
-from solvers.kernels.objective import Goal, Steering, steer, weight
+from solvers.kernels.objective import FREE, Goal, Steering, steer, weight
 from solvers.kernels.problem import Pairs
 from solvers.kernels.progress import Log, record
 
@@ -81,17 +81,19 @@ class Standing(NamedTuple):
 
 @inner_or_kernel
 def cold_start(links: Links, goal: Goal, t: Array, state: Multipliers) -> None:
-    """The multipliers of a network at a tenth of full power, in which all users are alike."""
+    """The multipliers of a network at a share of full power, in which all users are alike."""
+    # Where power is free the optimum spends more, and on a large network the way there is flat.
+    share = 0.4 if goal.charge == FREE else 0.1
     K, heard = len(t), state.mu  # until μ takes its place
     alike = max(links.survey(heard) / (2.0 * K * K), 1e-100)
     rate = K * math.log1p(alike)
     for k in range(K):
         sinr = max(alike, t[k])
-        state.mu[k] = sinr / ((1.0 + 0.1 * heard[k]) * (1.0 + sinr))
+        state.mu[k] = sinr / ((1.0 + share * heard[k]) * (1.0 + sinr))
         state.w[k] = math.sqrt(state.mu[k] / (1.0 + sinr))
         if sinr > alike:
             rate += math.log1p((sinr - alike) / (1.0 + alike))
-    state.pi[0] = rate / (goal.fixed + 0.1 * len(goal.price) * goal.price[0])
+    state.pi[0] = rate / (goal.fixed + share * len(goal.price) * goal.price[0])
 
 
 @inner

@@ -11,7 +11,7 @@ from solvers.sleep.forecast import Forecast, Links
 from solvers.sleep.trials import FOR_A_TRIAL, Trial, Trials
 
 # An effort of 1 is the work of so many solves with all awake, and so many small trials.
-SOLVES, TRIALS = 100, 450
+SOLVES, TRIALS = 100, 340
 FIRST_SHARE = 0.1  # of the APs awake, that move in one batch
 LEAVING, JOINING = 64, 120  # the APs that a single move picks from
 FAILURES = 40  # of single moves, after which a set counts as a local optimum

@@ -98,3 +98,8 @@ def test_where_apg_stalls_under_zero_forcing_does_not_hang_on_rounding(last_bits
     instance = family("partial-zf")
     result = harness.solve(instance.replace(beta=instance.beta * (1 + 1e-12 * last_bits)), "apg-bb")
     assert result.score == pytest.approx(FAMILY["partial-zf"]["ee"], rel=1e-3)
+
+
+def test_a_large_network_with_free_power_settles_with_no_safeguard():
+    instance = harness.generate(M=10_000, K=1000, tau_c=5000, objective="max-min")
+    assert registry.create("dual").solve(instance).iterations < 50
