@@ -194,7 +194,7 @@ class _Run:
                     rank = best.sinr.argsort().argsort()
                     favour = 1 - 2 * rank / (K - 1)
                 multipliers_in(state, K).w[:] *= np.exp(1.5 * favour)
-                found = self.iterate(state.copy()) or self.iterate(state, DAMPING) or best
+                found = self.iterate(state) or best
             if _beats(found, best):
                 best = found
         return best
