@@ -15,6 +15,7 @@ from numba.core import caching
 from numba.core.base import BaseContext
 from numba.core.compiler import CompileResult
 from numba.core.registry import cpu_target
+from numba.core.runtime import rtsys
 from numba.core.typing import Signature
 
 if TYPE_CHECKING:
@@ -106,8 +107,10 @@ class KernelCache(caching.FunctionCache):
         return self._kept(signature, context)
 
     def _kept(self, signature: Signature, context: BaseContext) -> CompileResult | None:
+        """Numba's own loading first imports all that it could ever compile, which is slow."""
+        rtsys.initialize(context)
         try:
-            return super().load_overload(signature, context)
+            return self._load_overload(signature, context)
         except Exception:  # a damaged pickle can raise anything
             with contextlib.suppress(OSError):
                 self.flush()

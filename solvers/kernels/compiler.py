@@ -12,6 +12,7 @@ from numba.core.compiler_lock import global_compiler_lock
 
 from solvers import compile_time
 from solvers.kernels.cache import KernelCache
+from solvers.kernels.linking import ForLinking
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -19,7 +20,7 @@ Result = TypeVar("Result")
 # Enough to vectorise sums. Full fastmath would also delete the tests for NaN.
 _ARITHMETIC = {"fastmath": {"reassoc", "contract", "nsz", "arcp"}, "error_model": "numpy"}
 # Such a function counts no references, so a kernel that does must take no array from it.
-_INNER = {**_ARITHMETIC, "_nrt": False, "no_cfunc_wrapper": True}
+_INNER = {**_ARITHMETIC, "_nrt": False, "no_cfunc_wrapper": True, "pipeline_class": ForLinking}
 
 
 def _compiled(

@@ -134,6 +134,21 @@ def test_what_is_compiled_holds_for_one_processor_numba_and_python():
     assert one_kernel("import numba, sys; sys.version += ' '")[1]
 
 
+def test_a_kept_kernel_loads_without_numbas_compiler_and_another_can_still_be_compiled():
+    code = """
+import sys, harness
+from solvers.kernels import compiler, linear
+
+instance = harness.generate(tau_p=20, qos=0.1)
+print(harness.solve(instance).passed, "numba.np.linalg" in sys.modules)
+fresh = compiler.numba.njit(lambda a: linear.dot(a, a))
+print(fresh(instance.beta[0]) / (instance.beta[0] @ instance.beta[0]))
+"""
+    python(code)
+    passed, imported, ratio = python(code).stdout.split()
+    assert (passed, imported, float(ratio)) == ("True", "False", pytest.approx(1))
+
+
 def test_a_first_solve_loads_only_what_it_needs_and_off_the_clock():
     code = """
 import time, harness
