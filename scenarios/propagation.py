@@ -20,7 +20,8 @@ def three_slope_db(distance_m: Array, shadowing_db: Array) -> Array:
     Shadowing applies beyond 50 m only, as in the authors' code.
     """
     km = np.maximum(distance_m, 10) / 1000
-    slopes = 20 * np.log10(km) + 15 * np.log10(np.maximum(km, 0.05))
+    decades = np.log10(km)
+    slopes = 20 * decades + 15 * np.maximum(decades, np.log10(0.05))
     return -140.7 - slopes + np.where(km > 0.05, shadowing_db, 0)
 
 

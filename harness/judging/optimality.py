@@ -32,10 +32,7 @@ class Point(NamedTuple):
     received: Reception
     se: Array
     p: Array  # each AP's power share
-
-    @property
-    def score(self) -> float:
-        return OBJECTIVES[self.instance.objective].score_at(self.instance, self.se, self.p)
+    score: float
 
     @property
     def leaking(self) -> Array:
@@ -67,7 +64,9 @@ def point(instance: Instance, theta: Array) -> Point:
     links = formulas.links(instance)
     received = formulas.reception(instance, theta, links)
     se = formulas.se_at_sinr(instance, received.sinr)
-    return Point(instance, theta, links, received, se, formulas.power_share(instance, theta))
+    p = formulas.power_share(instance, theta)
+    score = OBJECTIVES[instance.objective].score_at(instance, se, p)
+    return Point(instance, theta, links, received, se, p, score)
 
 
 def _local(at: Point) -> Point:
@@ -80,8 +79,8 @@ def _local(at: Point) -> Point:
 
 def _gradient(at: Point, sigma: Array, mu: Array) -> tuple[Array, Array]:
     """(a, d) such that the gradient is a_mj − d_m θ_mj."""
-    beta = at.instance.beta
-    pull = at.links.beam_weight * (sigma * beta - 2 * beta @ (at.leaking * mu).T)
+    by_gain = np.diag(sigma) - 2 * (at.leaking * mu).T
+    pull = at.links.beam_weight * (at.instance.beta @ by_gain)
     return pull, 2 * at.instance.N * (at.links.spread_gain @ mu)
 
 
@@ -132,9 +131,9 @@ def _share_won(at: Point, lagrangian: _Lagrangian, step: _Step) -> float:
     At the very edge of feasibility λ has no bound, and HIGHEST_PRICE gives it one.
     """
     qos = at.instance.qos
-    shortfall = ((qos - at.se) / np.clip(qos, 1e-300, 1)).max()
-    if not shortfall > 0:
+    if not (at.se < qos).any():
         return 0.0
+    shortfall = ((qos - at.se) / np.clip(qos, 1e-300, 1)).max()
     won = -lagrangian.multipliers @ lagrangian.slack - step.gain
     return float(np.clip(won, 0, min(HIGHEST_PRICE * shortfall, 1)))
 
@@ -151,12 +150,14 @@ def _step(at: Point, lagrangian: _Lagrangian) -> _Step:
     sigma = np.divide(2 * lagrangian.worth, s, out=np.zeros_like(s), where=s != 0)
     pull, push = _gradient(at, sigma, lagrangian.worth / I)
     push += 2 * instance.N * lagrangian.price
-    curvature = np.maximum(push, np.sqrt(instance.N) * np.linalg.norm(np.maximum(pull, 0), axis=1))
+    uphill = np.maximum(pull, 0)
+    curvature = np.maximum(push, np.sqrt(instance.N * np.vecdot(uphill, uphill)))
     gradient = pull - push[:, None] * theta
     stepped = np.maximum(theta + gradient / np.maximum(curvature, 1e-300)[:, None], 0)
     stepped /= np.sqrt(np.maximum(formulas.power_share(instance, stepped), 1))[:, None]
-    moved, length = (curvature @ (part**2).sum(axis=1) for part in (stepped - theta, theta))
-    gain = (gradient * (stepped - theta)).sum() - moved / 2
+    move = stepped - theta
+    moved, length = curvature @ np.vecdot(move, move), curvature @ at.p / instance.N
+    gain = np.vdot(gradient, move) - moved / 2
     return _Step(float(np.sqrt(moved / length)), float(gain))
 
 

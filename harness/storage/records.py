@@ -1,6 +1,5 @@
 """One run as it is stored: an .npz file of arrays, with the rest as JSON in `about`."""
 
-import json
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,7 +9,7 @@ import msgspec
 import numpy as np
 
 from harness.run import Conditions, Measurement, Outcome, Proof, Run, Unmeasurable
-from harness.storage import npz
+from harness.storage import jsons, npz
 from scenarios.errors import InputError
 from scenarios.files.variables import FORMAT_VERSION
 from scenarios.instance import Array
@@ -53,15 +52,14 @@ def write(record: Record, file: IO[bytes]) -> None:
             about |= msgspec.to_builtins(part)
     about["seconds"] = record.outcome.seconds
     about = {name: value for name, value in about.items() if value is not None}
-    # The standard library's JSON has NaN and infinity, which msgspec's would write as null.
-    npz.write(file, {"about": np.array(json.dumps(about).encode()), **record.arrays})
+    npz.write(file, {"about": np.array(jsons.encoded(about)), **record.arrays})
 
 
 def read(path: Path, arrays: Collection[str] | None = ()) -> Record:
     """The record with the named arrays, or with None all. Every checksum is tested."""
     try:
         found = npz.read(path, None if arrays is None else {"about", *arrays})
-        about = json.loads(found.pop("about").item())
+        about = jsons.decoded(found.pop("about").item())
         check_version(about["format_version"], path)
         about.setdefault("score", about.get("ee_mbit_per_joule"))  # format 1 may know only EE
         record = Record(

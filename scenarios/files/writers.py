@@ -17,6 +17,7 @@ from scenarios.files.variables import format_for
 from scenarios.instance import Array, Instance
 
 PARTIAL = ".partial-"
+BUFFER_BYTES = 2**16  # so that a small record is written at one go
 LINK_VALUES = ("theta", "eta", "power_w")
 LABEL_COLUMNS = ("ap_label", "user_label")
 OF_AN_ALLOCATION = (*LINK_VALUES, "se", "ee_mbit_per_joule", "awake")
@@ -28,7 +29,7 @@ def whole(path: Path) -> Iterator[IO[bytes]]:
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(PARTIAL + uuid.uuid4().hex)
     try:
-        with partial.open("wb") as file:
+        with partial.open("wb", BUFFER_BYTES) as file:
             yield file
         partial.replace(path)
     except BaseException:

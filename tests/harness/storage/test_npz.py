@@ -57,6 +57,25 @@ def test_damage_is_found_even_in_an_array_that_is_not_wanted(tmp_path):
         npz.read(path, ["word"])
 
 
+def test_no_changed_or_missing_byte_gives_other_numbers(tmp_path):
+    path, few = tmp_path / "a.npz", {name: ARRAYS[name] for name in ("rows", "word")}
+    with path.open("wb") as file:
+        npz.write(file, few)
+    whole, refused = path.read_bytes(), 0
+    for at in range(len(whole)):
+        for damaged in (whole[:at], whole[:at] + bytes([whole[at] ^ 4]) + whole[at + 1 :]):
+            path.write_bytes(damaged)
+            try:
+                found = npz.read(path, None)
+            except Exception:
+                refused += 1
+                continue
+            assert len(damaged) == len(whole)
+            for name, array in found.items():
+                np.testing.assert_array_equal(array, few[name], strict=True)
+    assert refused > 1.7 * len(whole)
+
+
 def test_nothing_is_unpickled(tmp_path):
     np.savez(tmp_path / "a.npz", things=np.array([{}, None]))
     with pytest.raises(ValueError, match="OBJECT"):
