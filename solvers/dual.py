@@ -95,6 +95,12 @@ class Dual:
         )
 
 
+def meets_targets(instance: Instance) -> bool:
+    """A quick test of feasibility: False says only that the plain iteration did not settle."""
+    run = _Run(Dual(), instance, progress.NO_LOG)
+    return run.iterate(run.network.new_state()) is not None
+
+
 class _Run:
     """One solve: the scaled problem, and the iterations spent on it."""
 

@@ -3,7 +3,9 @@
 import contextlib
 import logging
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import fields
+from functools import partial
 from pathlib import Path
 from typing import Unpack
 
@@ -17,6 +19,7 @@ from harness.studies.entrants import entrant
 from harness.studies.plan import Plan
 from harness.studies.settings import Settings, build, listed, overridden, plain, read_toml
 from harness.studies.study import Study
+from reports import page
 from reports.results import Results
 
 log = logging.getLogger("cellfree")
@@ -103,8 +106,11 @@ def _run(settings: Settings, out: Path, keywords: Settings) -> Results:
     with contextlib.closing(running.pool()) as pool, store.opened(out) as opened:
         resolved.write(study, plan, opened)
         try:
-            with contextlib.closing(pool):
-                Dispatcher(study, running, opened, pool).run(plan)
+            with (
+                ThreadPoolExecutor(1) as aside,  # where no Ctrl-C can leave an import half done
+                contextlib.closing(Dispatcher(study, running, opened, pool)) as dispatcher,
+            ):
+                dispatcher.run(plan, meanwhile=partial(aside.submit, page.prepare, figures))
         except KeyboardInterrupt:
             log.warning("interrupted: reporting the runs that have ended")
             raise Interrupted(publish(opened, figures)) from None

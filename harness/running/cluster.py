@@ -1,16 +1,21 @@
 """The same tasks on a Dask cluster. Each thread of a Dask worker is one job."""
 
 import logging
+import math
 import pickle
 import threading
 import time
+from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 from harness.run import Environment, Outcome
 from harness.running.job import Job
+from harness.running.recording import Backlog, Worked
 from harness.running.sandbox import CancelledError
-from harness.running.task import Emit, Task
+from harness.running.task import Order, Task
 from harness.storage import provenance
 from harness.storage.records import Record
 from scenarios.errors import InputError
@@ -22,6 +27,11 @@ IDLE_SECONDS = 3.0  # after which a job on a Dask worker ends its processes
 MAX_IN_FLIGHT = 4096
 
 log = logging.getLogger("cellfree")
+
+
+class Made(NamedTuple):
+    records: list[dict[str, Record]]  # of each task of a block, by key
+    seconds: float
 
 
 class ClusterPool:
@@ -74,29 +84,35 @@ class ClusterPool:
             self.counted_at, self.threads = time.monotonic(), sum(self.client.nthreads().values())
         return max(1, self.threads)
 
-    def submit(self, task: Task, instance: Instance, emit: Emit) -> Future[None]:
-        return self.waiters.submit(self._run, task, instance, emit)
+    def submit(self, block: Sequence[Order]) -> Future[Worked]:
+        return self.waiters.submit(self._run, block)
 
-    def _run(self, task: Task, instance: Instance, emit: Emit) -> None:
+    def _run(self, block: Sequence[Order]) -> Worked:
+        tasks = [order.task for order in block]
         try:
-            records = self._records(task)
-            if records is None:  # that machine lacks the scenario, or draws it differently
-                records = self._records(replace(task, source=instance))
+            made = self._made(tasks)
+            if made is None:  # that machine lacks the scenario, or draws it differently
+                made = self._made([replace(task, source=instance) for task, instance, _ in block])
         except self.killed:
             message = "each Dask worker that took it died"
             failed = Outcome(status=Status.ERROR, message=message, provisional=True)
-            records = [task.record(key, failed) for key in task.pending]
+            records = [{key: task.record(key, failed) for key in task.pending} for task in tasks]
+            made = Made(records, math.inf)
         except Exception as error:
             if self.closing.is_set():
                 raise CancelledError from None
             raise InputError(
                 f"the cluster at {self.address} failed ({error!r}): mend it, and run this again"
             ) from error
-        for record in records or ():
-            self._report_versions(record.conditions.environment)
-            emit(record, True)
+        if made is None:
+            return Worked(math.inf, Backlog())
+        for order, of_order in zip(block, made.records, strict=True):
+            for record in of_order.values():
+                self._report_versions(record.conditions.environment)
+                order.emit(record, True)
+        return Worked(made.seconds, Backlog())
 
-    def _records(self, task: Task) -> list[Record] | None:
+    def _made(self, tasks: list[Task]) -> Made | None:
         # The scheduler unpickles what it is sent, and may lack this package. So it gets bytes, and
         # a local function, which travels by value.
         def run(content: bytes) -> bytes:
@@ -104,7 +120,7 @@ class ClusterPool:
 
             return pickle.dumps(run_on_worker(pickle.loads(content)))
 
-        return pickle.loads(self.client.submit(run, pickle.dumps(task), pure=False).result())
+        return pickle.loads(self.client.submit(run, pickle.dumps(tasks), pure=False).result())
 
     def _report_versions(self, theirs: Environment) -> None:
         ours = provenance.environment()
@@ -150,35 +166,42 @@ def _retire(job: Job) -> None:
         job.close()
 
 
-def run_on_worker(task: Task) -> list[Record] | None:
-    """The records of a task, or None if its instance cannot be made from its recipe here."""
+def _keep(records: dict[str, Record], record: Record, final: bool) -> None:
+    records[record.key] = record
+
+
+def run_on_worker(tasks: list[Task]) -> Made | None:
+    """None if an instance cannot be made from its recipe here."""
     import distributed
 
     worker = distributed.get_worker()
     state = worker.state.tasks[worker.get_current_task()]
     memory_mb = (worker.memory_manager.memory_limit or provenance.memory_mb() * 1e6) / 1e6
-    jobs = worker.state.nthreads
-    task = replace(task, jobs=jobs, memory_mb=task.memory_mb or memory_mb / jobs)
-    try:
-        instance = task.source if isinstance(task.source, Instance) else task.source.instance()
-    except InputError:
-        return None
-    if instance.digest != task.digest:
-        return None
+    jobs, invocation = worker.state.nthreads, tasks[0].invocation
+    block, records = [], [dict[str, Record]() for _ in tasks]
+    for task, own in zip(tasks, records, strict=True):
+        try:
+            instance = task.source if isinstance(task.source, Instance) else task.source.instance()
+        except InputError:
+            return None
+        if instance.digest != task.digest:
+            return None
+        here = replace(task, jobs=jobs, memory_mb=task.memory_mb or memory_mb / jobs)
+        block.append(Order(here, instance, partial(_keep, own)))
     with _idle_lock:
-        job = next((job for job in _idle if _idle[job][0] == task.invocation), Job(lambda: False))
+        job = next((job for job in _idle if _idle[job][0] == invocation), Job(lambda: False))
         if job in _idle:
             _idle.pop(job)[1].cancel()
     job.cancelled = lambda: state.state in ("cancelled", "released", "forgotten")
-    records: dict[str, Record] = {}
     try:
-        job.run(task, instance, lambda record, _: records.update({record.key: record}))
+        seconds, backlog = job.run(block)
+        backlog.settle()
     except BaseException:
         job.close()
         raise
     timer = threading.Timer(IDLE_SECONDS, _retire, [job])
     timer.daemon = True
     with _idle_lock:
-        _idle[job] = task.invocation, timer
+        _idle[job] = invocation, timer
     timer.start()
-    return list(records.values())
+    return Made(records, seconds)

@@ -4,8 +4,9 @@ import logging
 import math
 import uuid
 from collections import defaultdict
+from collections.abc import Callable, Hashable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 from threadpoolctl import threadpool_limits
@@ -15,7 +16,8 @@ from harness.run import Measurement, Outcome
 from harness.running import proving
 from harness.running.pools import LocalPool, Pool
 from harness.running.progress import Progress
-from harness.running.task import Task
+from harness.running.recording import Worked
+from harness.running.task import BLOCK_SECONDS, Order, Task
 from harness.storage import plans, provenance
 from harness.storage.records import Record
 from harness.storage.store import Store
@@ -61,38 +63,59 @@ def _sweep(item: Item) -> tuple[str, str]:
     return item.description.experiment, item.description.objective
 
 
+@dataclass
+class _Block:
+    """Tasks that go to one job together. One block tells how long the next of its kind is."""
+
+    kind: Hashable = None
+    orders: list[Order] = field(default_factory=list)
+    keys: set[str] = field(default_factory=set)
+
+
 class Dispatcher:
     def __init__(self, study: Study, running: Running, store: Store, pool: Pool) -> None:
         self.study, self.running, self.store, self.pool = study, running, store, pool
         self.invocation, self.reused = uuid.uuid4().hex[:12], 0
-        self.in_flight: dict[Future[None], set[str]] = {}
+        self.filling = _Block()
+        self.in_flight: dict[Future[Worked], _Block] = {}
+        self.block_size: dict[Hashable, int] = defaultdict(lambda: 1)  # by kind
         self.met_a_limit: dict[tuple[str, str], set[str]] = defaultdict(set)  # solvers, by sweep
         local_share = None if running.scheduler else provenance.memory_mb() / pool.jobs
         self.memory_mb = running.memory or local_share
 
-    def run(self, plan: Plan) -> None:
+    def run(self, plan: Plan, meanwhile: Callable[[], object]) -> None:
+        """`meanwhile` is called if there is a wait in which no solver is being timed."""
         setting, given_up = None, set[str]()
         # One thread here too, or the verifier would take a core from a solver that is being timed.
         log.info("the study holds %d runs", plan.runs)
         first_words = "starting; a first use also compiles the solvers"
-        with Progress(plan.runs, first_words) as self.progress, threadpool_limits(1):
+        with (
+            Progress(plan.runs, first_words) as self.progress,
+            plans.opened(self.store.folder) as self.plan_file,
+            threadpool_limits(1),
+        ):
             for item in plan:
                 here = _sweep(item), item.description.setting
                 if here != setting and "limits" in self.study.excuse:
-                    self._wait(until=0)
+                    self._finish()
                     setting, given_up = here, set(self.met_a_limit[_sweep(item)])
                 self._start(item, given_up)
                 self._wait(until=2 * self.pool.jobs)
-            self._wait(until=0)
+            self._finish()
             if self.study.prove is not False:  # only now, so that no solver is timed beside a proof
-                self._prove(plan)
+                self._start_proofs(plan)
+                if self.in_flight:
+                    meanwhile()
+                self._finish()
         if self.reused:
             counts = f"{self.reused} of {plan.runs}"
             log.info("reused %s runs from %s (--rerun redoes them)", counts, self.store.folder)
 
     def _start(self, item: Item, given_up: set[str]) -> None:
         keys = {label: item.key(label) for label in item.solvers if label not in given_up}
-        while any(busy & set(keys.values()) for busy in self.in_flight.values()):
+        if not self.filling.keys.isdisjoint(keys.values()):
+            self._submit()
+        while any(block.keys & set(keys.values()) for block in self.in_flight.values()):
             self._wait(until=len(self.in_flight) - 1)  # another experiment has the same run
         line = plans.Line(
             **vars(item.description),
@@ -100,7 +123,7 @@ class Dispatcher:
             heuristics=[label for label, packed in item.solvers.items() if packed.heuristic],
             not_tried=sorted(given_up & set(item.solvers)),
         )
-        plans.extend(self.store.folder, line)
+        plans.extend(self.plan_file, line)
         self.progress.skip(len(line.not_tried))
         pending = {}
         for label, key in keys.items():
@@ -113,9 +136,23 @@ class Dispatcher:
             self._note_limit(item, label, record)
             self.progress.skip(1)
         if pending:
-            task = self._task(item, pending)
-            future = self.pool.submit(task, item.instance, partial(self._keep, item, keys))
-            self.in_flight[future] = set(pending)
+            kind = _sweep(item), item.description.setting, *(p.label for p in pending.values())
+            keep = partial(self._keep, item, keys)
+            self._order(Order(self._task(item, pending), item.instance, keep), kind)
+
+    def _order(self, order: Order, kind: Hashable) -> None:
+        if kind != self.filling.kind:
+            self._submit()
+        self.filling.kind = kind
+        self.filling.orders.append(order)
+        self.filling.keys.update(order.task.pending)
+        if len(self.filling.orders) >= self.block_size[kind]:
+            self._submit()
+
+    def _submit(self) -> None:
+        if self.filling.orders:
+            self.in_flight[self.pool.submit(self.filling.orders)] = self.filling
+            self.filling = _Block()
 
     def _task(self, item: Item, pending: dict[str, Packed]) -> Task:
         return Task(
@@ -130,7 +167,7 @@ class Dispatcher:
             format_version=format_for(item.instance.departures),
         )
 
-    def _prove(self, plan: Plan) -> None:
+    def _start_proofs(self, plan: Plan) -> None:
         seen = set()
         for item in plan.first_drops(None if self.study.prove else proving.FIRST_DROPS):
             digest = item.instance.digest
@@ -138,7 +175,6 @@ class Dispatcher:
                 self._start_proof(item)
                 self._wait(until=2 * self.pool.jobs)
             seen.add(digest)
-        self._wait(until=0)
 
     def _has_bound(self, digest: str) -> bool:
         stored = self.store.get_bound(digest)
@@ -157,8 +193,8 @@ class Dispatcher:
             self.store.put_bound(task.record(task.digest, skipped))
             return
         self.progress.proving(item.description)
-        future = self.pool.submit(task, item.instance, lambda made, _: self.store.put_bound(made))
-        self.in_flight[future] = set()
+        order = Order(task, item.instance, lambda made, _: self.store.put_bound(made))
+        self._order(order, kind=task.digest)
 
     def _best(self, item: Item, records: list[Record]) -> Array | None:
         thetas = {
@@ -196,7 +232,26 @@ class Dispatcher:
             self.met_a_limit[_sweep(item)].add(label)
 
     def _wait(self, until: int) -> None:
+        self._take_in()
         while len(self.in_flight) > until:
-            for future in wait(self.in_flight, timeout=0.5, return_when=FIRST_COMPLETED).done:
-                del self.in_flight[future]
-                future.result()
+            wait(self.in_flight, timeout=0.5, return_when=FIRST_COMPLETED)
+            self._take_in()
+
+    def _take_in(self) -> None:
+        for future in [each for each in self.in_flight if each.done()]:
+            seconds, backlog = future.result()
+            backlog.settle()
+            block = self.in_flight.pop(future)
+            growth = BLOCK_SECONDS / max(seconds, BLOCK_SECONDS / 2)
+            self.block_size[block.kind] = max(1, int(growth * len(block.orders)))
+
+    def close(self) -> None:
+        """End the pool. If that cuts the study short, store the runs that had ended."""
+        self.pool.close()
+        for future in self.in_flight:
+            if not future.cancelled() and future.exception() is None:
+                future.result().backlog.settle()
+
+    def _finish(self) -> None:
+        self._submit()
+        self._wait(until=0)

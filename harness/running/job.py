@@ -1,18 +1,20 @@
-"""One core's work: an instance and its pending solvers, in workers that can be killed."""
+"""One core's work: instances and their pending solvers, in workers that can be killed."""
 
 import contextlib
-from collections.abc import Callable, Hashable
+import time
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 
 from harness.judging import verifier
 from harness.run import Outcome
-from harness.running import recording
+from harness.running.recording import Attempt, Backlog, Worked
 from harness.running.sandbox import Limits, RunFailedError, Sandbox
-from harness.running.task import Emit, Task
+from harness.running.task import Order, Task
 from harness.running.worker import TURN_SECONDS, Session
 from harness.storage import bounds
 from harness.storage.records import Record
 from harness.studies.entrants import Packed
+from harness.studies.timing import Timed
 from scenarios.instance import Instance
 from solvers.solution import Status
 
@@ -42,7 +44,7 @@ class Job:
     """Keeps its workers from one task to the next."""
 
     def __init__(self, cancelled: Callable[[], bool]) -> None:
-        self.cancelled = cancelled
+        self.cancelled, self.backlog = cancelled, Backlog()
         self.benches: dict[str, _Bench] = {}
         self.broken: dict[str, RunFailedError] = {}  # what does not load, and why
 
@@ -50,38 +52,49 @@ class Job:
         for bench in self.benches.values():
             bench.sandbox.close()
 
-    def run(self, task: Task, instance: Instance, emit: Emit) -> None:
+    def run(self, block: Sequence[Order]) -> Worked:
+        """The caller settles the last runs, so that the workers need not wait for that."""
+        started, self.backlog = time.monotonic(), Backlog()
+        try:
+            for order in block:
+                self._carry_out(order)
+        except BaseException:
+            self.backlog.settle()
+            raise
+        return Worked(time.monotonic() - started, self.backlog)
+
+    def _carry_out(self, order: Order) -> None:
+        task, instance, _ = order
         if task.proving:
-            emit(self._bounded(task, instance), True)
+            self.backlog.add(Attempt(order, self._bounded(task, instance)), final=True)
             return
         blank = self._screened(task, instance)
+        unfinished = [Attempt(order, replace(blank, key=key)) for key in task.pending]
         if blank.proof and not task.run_infeasible:
-            for key in task.pending:
-                emit(replace(blank, key=key), True)
+            for attempt in unfinished:
+                self.backlog.add(attempt, final=True)
             return
-        alone, unfinished = len(task.pending) == 1, {}
-        for key, packed in task.pending.items():
-            record = self._first_turn(task, instance, packed, replace(blank, key=key))
-            if _wants_more(record, alone):
-                unfinished[key] = record
-                if not alone:  # while other solvers take their turns, a kill must not lose this
-                    emit(record, False)
-            else:
-                emit(record, True)
-        for turn in range(2, TURNS + 1):
-            for key in list(unfinished):
-                record = self._repeated(task, instance, task.pending[key], unfinished.pop(key))
-                if turn < TURNS and _wants_more(record, alone):
-                    unfinished[key] = record
-                else:
-                    emit(record, True)
+        alone = len(unfinished) == 1
+        for turn in range(1, TURNS + 1):
+            taking_it, unfinished = unfinished, []
+            for attempt in taking_it:
+                self._take_turn(attempt, is_first=turn == 1)
+                if turn == TURNS or not _wants_more(attempt.record, alone):
+                    self.backlog.add(attempt, final=True)
+                    continue
+                unfinished.append(attempt)
+                if (
+                    turn == 1 and not alone
+                ):  # while others take their turns, a kill must not lose it
+                    self.backlog.add(attempt, final=False)
         for name, bench in self.benches.items():
             if name != OURS and len(bench.sandbox.children()) > bench.own_children:
                 bench.sandbox.close()  # what a solver left running would slow the next
 
     def _bench(self, name: str) -> _Bench:
         if name not in self.benches or not self.benches[name].sandbox.alive:
-            self.benches[name] = _Bench(Sandbox(lambda: self.cancelled()))
+            sandbox = Sandbox(lambda: self.cancelled(), lambda: self.backlog.settle())
+            self.benches[name] = _Bench(sandbox)
         return self.benches[name]
 
     def _loaded(self, task: Task, packed: Packed | None) -> _Bench:
@@ -152,34 +165,40 @@ class Job:
             return replace(record, outcome=replace(error.outcome, provisional=True))
         return replace(record, arrays=bounds.with_network(certificate, instance))
 
-    def _first_turn(self, task: Task, instance: Instance, packed: Packed, blank: Record) -> Record:
-        """A traced solve, whose allocation is the one verified, and repeats if it is short."""
-        limits = Limits(task.timeout, blank.conditions.memory_mb)
+    def _take_turn(self, attempt: Attempt, is_first: bool) -> None:
+        """The first starts with a traced solve, whose allocation is the one verified."""
+        packed = attempt.order.task.pending[attempt.record.key]
         try:
-            bench = self._ready(task, instance, packed)
-            heuristic = bench.is_heuristic[packed.fingerprint]
-            blank = replace(blank, outcome=replace(blank.outcome, heuristic=heuristic))
-            timed = bench.sandbox.ask(limits, Session.solve, packed.fingerprint)
-            bench.sandbox.enforce(limits, timed.wall_seconds, timed.peak_mb or 0)
+            if is_first:
+                timed = self._solve(attempt, packed)
+                if timed.repeats or timed.wall_seconds >= LONG_SECONDS:
+                    return
+            self._repeat(attempt, packed)
         except RunFailedError as error:
-            return _failed(blank, error)
-        outcome = replace(timed.outcome, heuristic=heuristic, provisional=blank.outcome.provisional)
-        record = replace(blank, outcome=outcome, log=bench.sandbox.output.take())
-        record = recording.with_answer(record, instance, timed)
-        if timed.wall_seconds >= LONG_SECONDS:
-            return record
-        return self._repeated(task, instance, packed, record)
+            attempt.record, attempt.unmeasured = _failed(attempt.record, error), None
 
-    def _repeated(self, task: Task, instance: Instance, packed: Packed, record: Record) -> Record:
-        limits = Limits(task.timeout + TURN_SECONDS, record.conditions.memory_mb)
-        try:
-            sandbox = self._ready(task, instance, packed).sandbox
-            times = sandbox.ask(limits, Session.turn, packed.fingerprint)
-        except RunFailedError as error:
-            return _failed(record, error)
+    def _solve(self, attempt: Attempt, packed: Packed) -> Timed:
+        (task, instance, _), blank = attempt.order, attempt.record
+        limits = Limits(task.timeout, blank.conditions.memory_mb)
+        bench = self._ready(task, instance, packed)
+        heuristic = bench.is_heuristic[packed.fingerprint]
+        attempt.record = replace(blank, outcome=replace(blank.outcome, heuristic=heuristic))
+        timed = bench.sandbox.ask(limits, Session.solve, packed.fingerprint)
+        bench.sandbox.enforce(limits, timed.wall_seconds, timed.peak_mb or 0)
+        outcome = replace(timed.outcome, heuristic=heuristic, provisional=blank.outcome.provisional)
+        attempt.record = replace(blank, outcome=outcome, log=bench.sandbox.output.take())
+        attempt.unmeasured = timed
+        return timed
+
+    def _repeat(self, attempt: Attempt, packed: Packed) -> None:
+        task, instance, _ = attempt.order
+        limits = Limits(task.timeout + TURN_SECONDS, attempt.record.conditions.memory_mb)
+        sandbox = self._ready(task, instance, packed).sandbox
+        times = sandbox.ask(limits, Session.turn, packed.fingerprint)
         sandbox.output.take()  # the log is that of the first solve
+        record = attempt.record
         outcome = replace(record.outcome, repeats=(*record.outcome.repeats, *times))
-        return replace(record, outcome=outcome)
+        attempt.record = replace(record, outcome=outcome)
 
 
 def _kind(instance: Instance) -> Hashable:

@@ -7,19 +7,17 @@ process is first filled up to that mark, so that whatever the solve adds raises 
 import contextlib
 import ctypes
 import functools
+import io
 import mmap
 import os
 import re
 import sys
-from pathlib import Path
 
 import psutil
 
 LIBC = ctypes.CDLL(None) if sys.platform == "linux" else None
 MOST_BALLAST_MB = 200.0
 LINUX_MARK = re.compile(rb"VmHWM:\s*(\d+)")
-STATUS, CLEAR_REFS = Path("/proc/self/status"), Path("/proc/self/clear_refs")
-
 
 _process = functools.cache(psutil.Process)
 
@@ -32,7 +30,8 @@ def high_mark_mb() -> float:
     if sys.platform == "win32":
         return psutil.Process().memory_info().peak_wset / 1e6
     if sys.platform == "linux":  # whose getrusage starts from the parent's mark
-        found = LINUX_MARK.search(STATUS.read_bytes())
+        with io.FileIO("/proc/self/status") as status:
+            found = LINUX_MARK.search(status.read(4096))
         return int(found[1]) * 1024 / 1e6 if found else 0.0
     import resource
 
@@ -47,7 +46,8 @@ def forget_mark() -> bool:
     with contextlib.suppress(AttributeError):
         LIBC.malloc_trim(0)  # else a solve reuses what the last one freed, and seems to need none
     try:
-        CLEAR_REFS.write_bytes(b"5")
+        with io.FileIO("/proc/self/clear_refs", "w") as marks:
+            marks.write(b"5")
     except OSError:
         return False
     return True
@@ -58,12 +58,15 @@ class Gauge:
 
     def __init__(self) -> None:
         self.level, self.ballast = forget_mark(), None
-        below_mb = 0 if self.level else high_mark_mb() - resident_mb()
-        if 0 < below_mb <= MOST_BALLAST_MB:
+        self.before_mb = self.mark_mb = high_mark_mb()
+        if self.level:
+            return
+        below_mb = self.mark_mb - resident_mb()
+        self.level = below_mb <= MOST_BALLAST_MB
+        if self.level and below_mb > 0:
             self.ballast = mmap.mmap(-1, round(below_mb * 1e6) + 1)
             for page in range(0, len(self.ballast), mmap.PAGESIZE):
                 self.ballast[page] = 1
-        self.level = below_mb <= MOST_BALLAST_MB
         self.before_mb, self.mark_mb = resident_mb(), high_mark_mb()
 
     def peak_mb(self) -> float | None:

@@ -1,20 +1,21 @@
-"""Where tasks run. A pool takes tasks, and hands back each run's record as it ends."""
+"""Where tasks run. A pool takes blocks of them, and hands back each run's record as it ends."""
 
 import queue
 import threading
+from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Protocol
 
 from harness.running.job import Job
-from harness.running.task import Emit, Task
-from scenarios.instance import Instance
+from harness.running.recording import Worked
+from harness.running.task import Order
 
 
 class Pool(Protocol):
     @property
     def jobs(self) -> int: ...
 
-    def submit(self, task: Task, instance: Instance, emit: Emit) -> Future[None]: ...
+    def submit(self, block: Sequence[Order]) -> Future[Worked]: ...
 
     def close(self) -> None:
         """End whatever is running, and every process that was started."""
@@ -31,13 +32,13 @@ class LocalPool:
         for job in self.all:
             self.idle.put(job)
 
-    def submit(self, task: Task, instance: Instance, emit: Emit) -> Future[None]:
-        return self.threads.submit(self._run, task, instance, emit)
+    def submit(self, block: Sequence[Order]) -> Future[Worked]:
+        return self.threads.submit(self._run, block)
 
-    def _run(self, task: Task, instance: Instance, emit: Emit) -> None:
+    def _run(self, block: Sequence[Order]) -> Worked:
         job = self.idle.get()
         try:
-            job.run(task, instance, emit)
+            return job.run(block)
         finally:
             self.idle.put(job)
 

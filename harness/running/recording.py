@@ -1,12 +1,15 @@
-"""What is kept of a solver's answer."""
+"""What is kept of a solver's answer, and when."""
 
 import math
-from dataclasses import replace
+import time
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from harness.judging import verifier
 from harness.run import Measurement
+from harness.running.task import BLOCK_SECONDS, Order
 from harness.storage.records import Record
 from harness.studies.timing import Timed
 from scenarios import formulas
@@ -16,7 +19,53 @@ from solvers.solution import Trace
 TRACE_POINTS = 2000
 
 
-def with_answer(record: Record, instance: Instance, timed: Timed) -> Record:
+@dataclass
+class Attempt:
+    """A run that is being made."""
+
+    order: Order
+    record: Record
+    unmeasured: Timed | None = None
+
+    def measure(self) -> None:
+        if self.unmeasured is not None:
+            self.record = _with_answer(self.record, self.order.instance, self.unmeasured)
+            self.unmeasured = None
+
+
+class Backlog:
+    """Runs to be judged and handed in.
+
+    Short ones wait a moment for each other. One by one they take far longer, since the steps keep
+    driving each other out of the processor's caches.
+    """
+
+    def __init__(self) -> None:
+        self.waiting: dict[str, tuple[Attempt, bool]] = {}  # with whether each is final
+        self.settled_at = time.monotonic()
+
+    def add(self, attempt: Attempt, final: bool) -> None:
+        self.waiting[attempt.record.key] = attempt, final
+        if time.monotonic() > self.settled_at + 2 * BLOCK_SECONDS:
+            self.settle()
+
+    def settle(self) -> None:
+        for attempt, _ in self.waiting.values():
+            attempt.measure()
+        for key, (attempt, final) in list(self.waiting.items()):
+            attempt.order.emit(attempt.record, final)
+            del self.waiting[key]
+        self.settled_at = time.monotonic()
+
+
+class Worked(NamedTuple):
+    """What a job leaves of a block."""
+
+    seconds: float
+    backlog: Backlog
+
+
+def _with_answer(record: Record, instance: Instance, timed: Timed) -> Record:
     """The record with the measurement of θ, and the arrays that figures are drawn from."""
     theta, trace = timed.solution.theta, timed.solution.trace
     if theta is None:

@@ -18,7 +18,7 @@ import psutil
 
 from harness.run import Outcome
 from harness.running import guardian, memory
-from harness.running.worker import END_OF_OUTPUT, Session
+from harness.running.worker import END_OF_OUTPUT, Pickler, Session
 from harness.storage.provenance import ROOT
 from harness.studies.timing import ended_from_outside
 from solvers.solution import Status
@@ -74,6 +74,7 @@ class _Output:
     def __init__(self, pipe: IO[bytes]) -> None:
         self.head, self.tail, self.size = b"", b"", 0
         self.lock, self.complete = threading.Lock(), threading.Event()
+        self.complete.set()
         threading.Thread(target=self._drain, args=[pipe], daemon=True).start()
 
     def _drain(self, pipe: IO[bytes]) -> None:
@@ -89,6 +90,11 @@ class _Output:
                     self.complete.set()
         self.complete.set()
 
+    def expect(self) -> None:
+        """Before a request. The end of the last one's output must not pass for the end of its."""
+        self.complete.wait(0.5)
+        self.complete.clear()
+
     def take(self) -> str:
         self.complete.wait(0.5)
         with self.lock:
@@ -100,8 +106,12 @@ class _Output:
 
 
 class Sandbox:
-    def __init__(self, cancelled: Callable[[], bool]) -> None:
-        self.cancelled, self.alive, self.idle_mb = cancelled, True, 0.0
+    """`meanwhile` is called now and then while an answer is slow to come."""
+
+    def __init__(
+        self, cancelled: Callable[[], bool], meanwhile: Callable[[], None] = lambda: None
+    ) -> None:
+        self.cancelled, self.meanwhile, self.alive, self.idle_mb = cancelled, meanwhile, True, 0.0
         self.scratch = tempfile.mkdtemp(prefix="cellfree-")
         pipe, nothing = subprocess.PIPE, subprocess.DEVNULL
         self.process = subprocess.Popen(
@@ -143,9 +153,9 @@ class Sandbox:
         **keywords: Arguments.kwargs,
     ) -> Answer:
         """What a method of the worker's `Session` returns. At a limit, the worker is killed."""
-        self.output.complete.clear()
+        self.output.expect()
         with contextlib.suppress(OSError):  # a dead worker is noticed below
-            pickle.dump((method, arguments, keywords), self.requests, protocol=5)
+            Pickler(self.requests, protocol=5).dump((method, arguments, keywords))
             self.requests.flush()
         started = time.monotonic()
         while not self.cancelled():
@@ -156,6 +166,7 @@ class Sandbox:
                     self._end(_death(self.process.returncode))
                 used_mb = self.resident_mb() - self.idle_mb - SLACK_MB
                 self.enforce(limits, time.monotonic() - started, used_mb)
+                self._pass_the_time()
                 continue
             if failed is None:
                 return answer
@@ -164,6 +175,13 @@ class Sandbox:
             raise RunFailedError(failed, self.output.take())
         self.close()
         raise CancelledError
+
+    def _pass_the_time(self) -> None:
+        try:
+            self.meanwhile()
+        except BaseException:
+            self.close()  # or its answer would be taken for that of the next request
+            raise
 
     def enforce(self, limits: Limits, seconds: float, memory_mb: float) -> None:
         """End the worker, and fail its run, if this use is past a limit."""

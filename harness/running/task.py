@@ -1,7 +1,8 @@
-"""What a pool is handed: one instance, with the solvers whose runs on it are lacking."""
+"""What a pool is handed: instances, each with the solvers whose runs on it are lacking."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from harness.run import Outcome
 from harness.storage import provenance
@@ -11,6 +12,8 @@ from harness.studies.plan import Recipe
 from scenarios.instance import Array, Instance
 
 Emit = Callable[[Record, bool], None]  # the record, and whether it is the last of its run
+
+BLOCK_SECONDS = 0.1  # of short tasks that go to a job together, and are judged together
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,3 +34,11 @@ class Task:
         """That of a run which starts here and now."""
         conditions = provenance.conditions(self.invocation, self.jobs, self.timeout, self.memory_mb)
         return Record(key, outcome, conditions, format_version=self.format_version)
+
+
+class Order(NamedTuple):
+    """A task, with the parts that do not travel to another machine."""
+
+    task: Task
+    instance: Instance
+    emit: Emit

@@ -1,6 +1,7 @@
 """The child process in which solvers run. It answers one request of its `Sandbox` at a time."""
 
 import faulthandler
+import importlib
 import os
 import pickle
 import signal
@@ -16,13 +17,26 @@ from harness.running import guardian, memory
 from harness.running.spreading import Task, Work
 from harness.studies.entrants import Packed
 from harness.studies.timing import Timed, failure, timed_solve
-from scenarios.instance import Array, Instance
+from scenarios.instance import Arguments, Array, Instance
 from solvers import registry
 from solvers.solution import Certificate, Solver
 
 END_OF_OUTPUT = b"\x1e"
 TURN_SECONDS = 0.01  # a turn repeats a solve until this has passed, so that caches are warm
 TURN_SOLVES = 3
+
+
+def _as_sent(values: Arguments) -> Instance:
+    instance = Instance.__new__(Instance)
+    vars(instance).update(values)
+    return instance
+
+
+class Pickler(pickle.Pickler):
+    """Of requests. An instance is not checked a second time, and its arrays stay read-only."""
+
+    def reducer_override(self, value: object) -> Any:
+        return (_as_sent, (vars(value),)) if type(value) is Instance else NotImplemented
 
 
 class Session:
@@ -35,9 +49,7 @@ class Session:
     def load(self, packed: Packed | None) -> bool:
         """Load a solver, or the screen. Returns whether it marks itself as a heuristic."""
         if packed is None:
-            from solvers import feasibility
-
-            feasibility.warm_up()
+            importlib.import_module("solvers.dual")
             return False
         solver = packed.load()
         self.solvers[packed.fingerprint] = solver, packed.ours
@@ -60,7 +72,10 @@ class Session:
             peak_mb += self.instance.beta.nbytes / 1e6
         if ours and timed.seconds < 10 * TURN_SECONDS:  # fresh memory has distorted that trace
             timed = timed_solve(solver, self.instance, ours, trace=True)
-        return timed._replace(solution=replace(timed.solution, multipliers=None), peak_mb=peak_mb)
+        # Ours have no log to keep apart, so a turn that is shorter than a request needs none.
+        repeats = self.turn(fingerprint) if ours and timed.seconds < TURN_SECONDS else []
+        solution = replace(timed.solution, multipliers=None)
+        return timed._replace(solution=solution, peak_mb=peak_mb, repeats=tuple(repeats))
 
     def turn(self, fingerprint: str) -> list[float]:
         solver, ours = self.solvers[fingerprint]
@@ -72,10 +87,10 @@ class Session:
 
     def certificate(self, instance: Instance) -> Certificate | None:
         """It takes the instance too, which spares each run a request."""
-        from solvers import feasibility
+        from solvers import dual, feasibility
 
         self.take(instance)
-        return feasibility.prove_infeasible(instance)
+        return None if dual.meets_targets(instance) else feasibility.prove_infeasible(instance)
 
     def bound(self, best_theta: Array | None) -> dict[str, Array]:
         from solvers import bound

@@ -5,6 +5,7 @@ import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import IO
 
 import msgspec
 
@@ -47,9 +48,13 @@ def start(folder: Path, header: Header) -> None:
         file.write(_encoded(header))
 
 
-def extend(folder: Path, line: Line) -> None:
-    with (folder / NAME).open("ab") as file:
-        file.write(_encoded(line))
+def opened(folder: Path) -> IO[bytes]:
+    return (folder / NAME).open("ab")
+
+
+def extend(file: IO[bytes], line: Line) -> None:
+    file.write(_encoded(line))
+    file.flush()
 
 
 def _encoded(entry: Header | Line) -> bytes:

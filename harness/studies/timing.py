@@ -22,6 +22,7 @@ class Timed(NamedTuple):
     seconds: float  # as the solver reported it, if it is external and did
     wall_seconds: float
     peak_mb: float | None = None
+    repeats: tuple[float, ...] = ()  # the seconds of further solves
 
     @property
     def outcome(self) -> Outcome:
@@ -30,6 +31,7 @@ class Timed(NamedTuple):
             message=self.solution.message,
             iterations=self.solution.iterations,
             first_seconds=self.seconds,
+            repeats=self.repeats,
             self_reported=self.seconds != self.wall_seconds,
             timings=dict(self.solution.timings),
             peak_mb=self.peak_mb,

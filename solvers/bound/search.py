@@ -6,7 +6,6 @@ softened by a falling temperature, since hard ones leave such steps stuck at cor
 """
 
 import numpy as np
-from scipy.special import lambertw, softmax
 
 from scenarios.values import Array
 from solvers.bound import paths
@@ -93,7 +92,7 @@ class Search:
             chance * (2 * w * np.sqrt(q) * s - mu * I - w * y - refund) + by_mass - w * y * by_value
         )
         if zeta.any():
-            self._move_zeta(softmax(users / T.sum(axis=0), axis=1), x, mu)
+            self._move_zeta(_softmax(users / T.sum(axis=0)), x, mu)
 
         replies = self.ap_end.replies(self.user_end, paid / T)
         bulge = Bulge(self._ap_values() + (T * replies.hard).sum(axis=1), a, chi)
@@ -155,6 +154,8 @@ def certificate(net: Network, centre: Centre) -> BoundCertificate:
 def _intercept(net: Network, w: Array) -> tuple[Array, Array]:
     """U(w), the largest u(y) − w y over y ≥ t, and that y."""
     if net.objective == "proportional-fair":
+        from scipy.special import lambertw  # slow to import, and only one objective needs it
+
         y = np.maximum(np.expm1(lambertw(1 / w).real), net.t[:, None])
         return np.log(np.log1p(y)) - w * y, y
     y = np.maximum(1 / w - 1, net.t[:, None])
@@ -210,3 +211,8 @@ def _chance(values: Array, T: Array) -> Array:
     """A softened choice of each row's highest node, with a tail so that far nodes improve too."""
     odds = (1 + _slack(values) / (TAIL * T)) ** -TAIL
     return odds / odds.sum(axis=1, keepdims=True)
+
+
+def _softmax(rows: Array) -> Array:
+    weights = np.exp(rows - rows.max(axis=1, keepdims=True))
+    return weights / weights.sum(axis=1, keepdims=True)
