@@ -27,6 +27,7 @@ COLUMN_INCHES = 3.5
 LEGEND_LETTERS = {4: 9, 3: 13, 2: 22}  # how many fit in an entry, by the number of columns
 EE = "EE (Mbit/J)"
 DOTS_PER_INCH = 240
+QUICK_PNG = {"compress_level": 3}  # a tenth larger than by default, in half the time
 POWER_OF_TEN = re.compile(
     r"\$\\mathdefault\{(?:(\d+)\\times)?10\^\{(-?\d+)\}\}\$"
 )  # in Matplotlib's TeX
@@ -166,6 +167,6 @@ def rendered(figure: Figure) -> dict[str, bytes]:
         layout.execute(figure)
         figure.set_layout_engine(None)  # with any engine, even "none", each file is drawn twice
     png, pdf = io.BytesIO(), io.BytesIO()
-    figure.savefig(png, format="png", dpi=DOTS_PER_INCH)
+    figure.savefig(png, format="png", dpi=DOTS_PER_INCH, pil_kwargs=QUICK_PNG)
     figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
     return {"png": png.getvalue(), "pdf": pdf.getvalue()}
