@@ -68,7 +68,8 @@ def of_study(
 
 def _proven(optimisers: pd.DataFrame) -> str:
     """Words for the instances on which every optimiser's gap is proven, if there are any."""
-    gaps = optimisers.groupby("instance").proven_gap.agg(lambda own: own.max(skipna=False))
+    unproven = optimisers.proven_gap.isna().groupby(optimisers.instance).any()
+    gaps = optimisers.groupby("instance").proven_gap.max().mask(unproven)
     if gaps.isna().all():
         return ""
     who = "every optimiser" if optimisers.solver.nunique() > 1 else optimisers.solver.iloc[0]

@@ -1,6 +1,7 @@
 """One core's work: instances and their pending solvers, in workers that can be killed."""
 
 import contextlib
+import math
 import time
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
@@ -21,6 +22,7 @@ from solvers.solution import Status
 LOAD_SECONDS = 900.0  # for imports and compilation
 PLUGIN_LOAD_SECONDS = 120.0
 LONG_SECONDS = 1.0  # a solve that takes longer is timed once
+AHEAD_SECONDS = 3.0  # for the first turns of a block, which should take a thirtieth of that
 TURNS = 3
 OURS = ""  # our solvers share a worker; each of a user's has its own
 SCREEN = "screen"  # the test of feasibility, which is loaded as a solver is
@@ -46,6 +48,7 @@ class Job:
     def __init__(self, cancelled: Callable[[], bool]) -> None:
         self.cancelled, self.backlog = cancelled, Backlog()
         self.benches: dict[str, _Bench] = {}
+        self.ahead: dict[str, Timed] = {}  # first turns that have been taken, by key
         self.broken: dict[str, RunFailedError] = {}  # what does not load, and why
 
     def close(self) -> None:
@@ -56,12 +59,36 @@ class Job:
         """The caller settles the last runs, so that the workers need not wait for that."""
         started, self.backlog = time.monotonic(), Backlog()
         try:
+            self.ahead = self._first_turns(block) if len(block) > 1 else {}
             for order in block:
                 self._carry_out(order)
         except BaseException:
             self.backlog.settle()
             raise
         return Worked(time.monotonic() - started, self.backlog)
+
+    def _first_turns(self, block: Sequence[Order]) -> dict[str, Timed]:
+        """Of our solvers, in one request, since a request costs more than a short solve.
+
+        It is only a try. Whatever is slow, fails or prints is done again by itself, which shows
+        whose run that was.
+        """
+        bench, wanted = self.benches.get(OURS), []
+        if bench is None or not bench.sandbox.alive:
+            return {}
+        for task, instance, _ in block:
+            solvers = {key: packed.fingerprint for key, packed in task.pending.items()}
+            if all((each, _kind(instance)) in bench.prepared for each in solvers.values()):
+                wanted.append((instance, solvers))
+        if not wanted:
+            return {}
+        limits = Limits(AHEAD_SECONDS, block[0].task.memory_mb or math.inf)
+        bench.digest = ""
+        try:
+            found = bench.sandbox.ask(limits, Session.first_turns, wanted)
+        except RunFailedError:
+            return {}
+        return {} if bench.sandbox.output.take() else found
 
     def _carry_out(self, order: Order) -> None:
         task, instance, _ = order
@@ -83,9 +110,7 @@ class Job:
                     self.backlog.add(attempt, final=True)
                     continue
                 unfinished.append(attempt)
-                if (
-                    turn == 1 and not alone
-                ):  # while others take their turns, a kill must not lose it
+                if turn == 1 and not alone:  # so that a kill in another's turn does not lose it
                     self.backlog.add(attempt, final=False)
         for name, bench in self.benches.items():
             if name != OURS and len(bench.sandbox.children()) > bench.own_children:
@@ -128,7 +153,7 @@ class Job:
     def _screened(self, task: Task, instance: Instance) -> Record:
         """The record of a run that is skipped, with the proof if the instance is infeasible."""
         blank = task.record("", Outcome(status=Status.INFEASIBLE, skipped=True))
-        if not instance.qos.any():
+        if not instance.qos.any() or not self.ahead.keys().isdisjoint(task.pending):
             return blank
         limits = Limits(max(task.timeout, LOAD_SECONDS))
         try:
@@ -180,10 +205,12 @@ class Job:
     def _solve(self, attempt: Attempt, packed: Packed) -> Timed:
         (task, instance, _), blank = attempt.order, attempt.record
         limits = Limits(task.timeout, blank.conditions.memory_mb)
-        bench = self._ready(task, instance, packed)
+        timed = self.ahead.pop(blank.key, None)
+        bench = self._loaded(task, packed) if timed else self._ready(task, instance, packed)
         heuristic = bench.is_heuristic[packed.fingerprint]
         attempt.record = replace(blank, outcome=replace(blank.outcome, heuristic=heuristic))
-        timed = bench.sandbox.ask(limits, Session.solve, packed.fingerprint)
+        if timed is None:
+            timed = bench.sandbox.ask(limits, Session.solve, packed.fingerprint)
         bench.sandbox.enforce(limits, timed.wall_seconds, timed.peak_mb or 0)
         outcome = replace(timed.outcome, heuristic=heuristic, provisional=blank.outcome.provisional)
         attempt.record = replace(blank, outcome=outcome, log=bench.sandbox.output.take())

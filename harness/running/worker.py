@@ -72,10 +72,7 @@ class Session:
             peak_mb += self.instance.beta.nbytes / 1e6
         if ours and timed.seconds < 10 * TURN_SECONDS:  # fresh memory has distorted that trace
             timed = timed_solve(solver, self.instance, ours, trace=True)
-        # Ours have no log to keep apart, so a turn that is shorter than a request needs none.
-        repeats = self.turn(fingerprint) if ours and timed.seconds < TURN_SECONDS else []
-        solution = replace(timed.solution, multipliers=None)
-        return timed._replace(solution=solution, peak_mb=peak_mb, repeats=tuple(repeats))
+        return timed._replace(solution=replace(timed.solution, multipliers=None), peak_mb=peak_mb)
 
     def turn(self, fingerprint: str) -> list[float]:
         solver, ours = self.solvers[fingerprint]
@@ -84,6 +81,22 @@ class Session:
         while not times or (len(times) < TURN_SOLVES and time.perf_counter() < until):
             times.append(timed_solve(solver, self.instance, ours).seconds)
         return times
+
+    def first_turns(self, block: list[tuple[Instance, dict[str, str]]]) -> dict[str, Timed]:
+        """By the key of each run, on those instances that pass the screen at a glance.
+
+        Each comes with its solvers' fingerprints, by key.
+        """
+        from solvers import dual
+
+        found = {}
+        for instance, solvers in block:
+            if not instance.qos.any() or dual.meets_targets(instance):
+                self.take(instance)
+                for key, fingerprint in solvers.items():
+                    timed = self.solve(fingerprint)
+                    found[key] = timed._replace(repeats=tuple(self.turn(fingerprint)))
+        return found
 
     def certificate(self, instance: Instance) -> Certificate | None:
         """It takes the instance too, which spares each run a request."""

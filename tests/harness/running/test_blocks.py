@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import harness
-from harness.running import dispatch, pools, worker
+from harness.running import dispatch, job, pools, sandbox, worker
 from harness.storage import records
 from tests.cases import FREE, interrupt, plugin, runs, start, wait_for
 
@@ -38,6 +38,32 @@ def test_each_run_of_a_block_has_its_own_answer_and_log(command, sizes):
         assert 3 <= len(record.outcome.repeats) <= 9
         if run.solver != "dual":
             assert Path("results/compare", run.log).read_text().split() == [run.instance]
+
+
+@pytest.mark.parametrize("in_time", [True, False])
+def test_first_turns_taken_together_are_those_taken_apart(command, sizes, monkeypatch, in_time):
+    taken, first_turns = [], job.Job._first_turns
+
+    def watched(self, block):
+        with monkeypatch.context() as patched:
+            if not (in_time or taken):
+                patched.setattr(job, "AHEAD_SECONDS", 0)
+                patched.setattr(sandbox, "POLL_SECONDS", 0)
+            found = first_turns(self, block)
+        taken.append(len(found))
+        return found
+
+    monkeypatch.setattr(job.Job, "_first_turns", watched)
+    gains = np.array([harness.generate(M=12, K=3, seed=seed).beta for seed in range(24)])
+    is_impossible = np.arange(24) % 5 == 4
+    qos = np.outer(np.where(is_impossible, 20, 0.01), np.ones(3))
+    np.savez("drops.npz", beta=gains, qos=qos, format_version=1)
+    flags = "--jobs", 1, "--no-figures", "--no-prove", "--solvers", "dual", "apg-bb"
+    assert command("compare", "--instances", "drops.npz", *flags).status == 0
+    assert (bool(taken[0]), any(taken)) == (in_time, True)
+    own = runs().query("solver == 'dual'")
+    assert own.proven_infeasible.tolist() == is_impossible.tolist()
+    np.testing.assert_allclose(own.score, harness.solve_batch(gains, qos=qos).score)
 
 
 def test_a_drop_that_recurs_is_run_once(command, sizes):
