@@ -10,7 +10,7 @@ class Kernels(cases.Timed):
     def setup(self, scenario: str) -> None:
         cases.solver("dual")
         try:
-            from solvers import iteration
+            from solvers.dual import iteration
             from solvers.kernels import dual, links, primal, problem
         except ImportError:
             raise NotImplementedError from None

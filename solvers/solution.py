@@ -60,6 +60,7 @@ class Solver(Protocol):
     """A frozen dataclass whose fields are its options, and whose docstring opens with a summary.
 
     It may set `heuristic = True`, and list in `libraries` the distributions that it relies on.
+    `slow_import` names a module that `solve` imports, which is then loaded off the clock.
     """
 
     def solve(self, instance: Instance, *, trace: bool = False) -> Solution: ...

@@ -49,7 +49,7 @@ class Session:
     def load(self, packed: Packed | None) -> bool:
         """Load a solver, or the screen. Returns whether it marks itself as a heuristic."""
         if packed is None:
-            importlib.import_module("solvers.dual")
+            importlib.import_module("solvers.dual.run")
             return False
         solver = packed.load()
         self.solvers[packed.fingerprint] = solver, packed.ours
@@ -87,11 +87,11 @@ class Session:
 
         Each comes with its solvers' fingerprints, by key.
         """
-        from solvers import dual
+        from solvers.dual.run import meets_targets
 
         found = {}
         for instance, solvers in block:
-            if not instance.qos.any() or dual.meets_targets(instance):
+            if not instance.qos.any() or meets_targets(instance):
                 self.take(instance)
                 for key, fingerprint in solvers.items():
                     timed = self.solve(fingerprint)
@@ -100,10 +100,11 @@ class Session:
 
     def certificate(self, instance: Instance) -> Certificate | None:
         """It takes the instance too, which spares each run a request."""
-        from solvers import dual, feasibility
+        from solvers import feasibility
+        from solvers.dual.run import meets_targets
 
         self.take(instance)
-        return None if dual.meets_targets(instance) else feasibility.prove_infeasible(instance)
+        return None if meets_targets(instance) else feasibility.prove_infeasible(instance)
 
     def bound(self, best_theta: Array | None) -> dict[str, Array]:
         from solvers import bound

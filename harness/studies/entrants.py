@@ -140,7 +140,9 @@ class Packed:
         """This runs the user's code."""
         if self.ours:
             solver = registry.create(self.target, self.options)
-            if "numba" not in getattr(solver, "libraries", ()):  # kernels stop the clock themselves
+            if hasattr(solver, "slow_import"):  # its kernels stop the clock themselves
+                importlib.import_module(solver.slow_import)
+            else:
                 registry.warm_up(self.target)
             return solver
         if self.kind == "function":

@@ -9,7 +9,7 @@ import contextlib
 import numpy as np
 
 from scenarios.instance import Array, Instance
-from solvers.iteration import Network
+from solvers.dual.iteration import Network
 from solvers.kernels import problem
 from solvers.kernels.links.parts import multipliers_in
 

@@ -55,6 +55,7 @@ class _Best:
 
 class _ChoosesAps:
     libraries: ClassVar = ("numba",)
+    slow_import: ClassVar = Dual.slow_import
     objectives: ClassVar = ("ee",)
     needs_sleep: ClassVar = True
 

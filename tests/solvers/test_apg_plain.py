@@ -7,7 +7,7 @@ import harness
 from scenarios import Instance, formulas
 from scenarios.errors import InputError
 from solvers import apg_plain, registry
-from solvers.apg import STALL_SHARE
+from solvers.apg.run import STALL_SHARE
 from solvers.lipschitz import printed_constant
 from tests.cases import FAMILY, FEASIBLE, SMALL, best_ee, family, reference, runs
 

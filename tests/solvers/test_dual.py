@@ -5,7 +5,8 @@ import harness
 from harness.judging import optimality
 from scenarios import formulas
 from scripts import sweep
-from solvers import dual, feasibility, iteration
+from solvers import dual, feasibility
+from solvers.dual import iteration
 from solvers.kernels import links
 from tests.cases import EXPECTED, FEASIBLE, best_ee, probe, reference
 

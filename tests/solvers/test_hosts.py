@@ -9,7 +9,8 @@ from pathlib import Path
 import pytest
 
 from scenarios.instance import Instance
-from solvers import dual, iteration
+from solvers import dual
+from solvers.dual import iteration
 from tests.cases import ROOT
 
 LARGE = """
@@ -147,6 +148,22 @@ print(fresh(instance.beta[0]) / (instance.beta[0] @ instance.beta[0]))
     python(code)
     passed, imported, ratio = python(code).stdout.split()
     assert (passed, imported, float(ratio)) == ("True", "False", pytest.approx(1))
+
+
+def test_options_are_checked_without_numba_and_loading_leaves_no_import_for_the_clock():
+    code = """
+import sys
+from harness.studies import entrants
+from solvers import registry
+
+packed = [entrants.pack(entrants.entrant(name)) for name in ("dual", "apg-bb", "strongest")]
+print("numba" in sys.modules)
+for each in packed:
+    solver, before = each.load(), set(sys.modules)
+    solver.solve(registry.TINY.replace(sleep_w=0.1))
+    print(any(name.startswith("solvers") for name in sys.modules.keys() - before))
+"""
+    assert python(code).stdout.split() == ["False"] * 4
 
 
 def test_a_first_solve_loads_only_what_it_needs_and_off_the_clock():

@@ -1,10 +1,8 @@
-"""Our own method: iterate on the multipliers, with a monotone method as the safeguard."""
+"""One solve of `dual`: the iteration, and then the safeguard, further starts or sleep."""
 
 import math
 import time
-from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar
 
 import numpy as np
 
@@ -12,12 +10,12 @@ from scenarios import formulas
 from scenarios.errors import InputError
 from scenarios.instance import Array, Instance
 from scenarios.objectives import OBJECTIVES
-from solvers import feasibility, safeguard
-from solvers.iteration import Ended, Network
+from solvers import feasibility
+from solvers.dual import Dual, safeguard
+from solvers.dual.iteration import Ended, Network
 from solvers.kernels import dual, links, objective, primal, problem, progress
 from solvers.kernels.links.parts import multipliers_in
 from solvers.kernels.problem import Problem
-from solvers.options import option, require_range
 from solvers.registry import TINY
 from solvers.sleep.search import Search
 from solvers.sleep.trials import Trials
@@ -36,63 +34,38 @@ def _beats(one: Ended, other: Ended) -> bool:
     return one.merit > other.merit * (1 + 1e-6)
 
 
-@dataclass(frozen=True)
-class Dual:
-    """Accelerated iteration on the multipliers: the fastest here, and it meets targets exactly.
+def compile_for(options: Dual, instance: Instance) -> None:
+    """Compile all that such an instance can call for, the safeguard too."""
+    run = _Run(options, instance, progress.NO_LOG)
+    for tolerance in (0.0, math.inf):  # threads call each step of an iteration by itself
+        run.network.iterate(run.network.new_state(), dual.Stop(tolerance, 1))
+    pilots = [0, 1] if run.network.links.pairs is None else [0, 0]
+    Dual(max_iterations=0).solve(TINY.replace(pilot=pilots, tau_p=2), trace=True)
+    if run.network.links.pairs is not None:
+        run.cold_state()
+    if instance.is_contest:  # a smaller set of APs may have another form
+        compile_for(options, instance.subnetwork([0]))
 
-    Where the iteration does not settle, the instance is proven infeasible or solved by a monotone
-    method. Where there are signs of several local optima, it tries up to `restarts` more starts.
-    Where APs may sleep, it searches for those to keep awake.
-    """
 
-    libraries: ClassVar = ("numba",)
-
-    tolerance: float = option(3e-7, "the relative shortfall allowed in a SINR, and in the score")
-    max_iterations: int = option(300, "the most iterations before the safeguard takes over")
-    restarts: int = option(8, "the most further starts, where several local optima are likely")
-    effort: float = option(1.0, "where APs may sleep, how long it searches; 0 keeps all awake")
-
-    def __post_init__(self) -> None:
-        require_range(self, 0, 1e-2, "tolerance")
-        require_range(self, -1, math.inf, "max_iterations", "restarts")
-        if self.effort != 0:
-            require_range(self, 0, math.inf, "effort")
-
-    def compile_for(self, instance: Instance) -> None:
-        """Compile all that such an instance can call for, the safeguard too."""
-        run = _Run(self, instance, progress.NO_LOG)
-        for tolerance in (0.0, math.inf):  # threads call each step of an iteration by itself
-            run.network.iterate(run.network.new_state(), dual.Stop(tolerance, 1))
-        pilots = [0, 1] if run.network.links.pairs is None else [0, 0]
-        Dual(max_iterations=0).solve(TINY.replace(pilot=pilots, tau_p=2), trace=True)
-        if run.network.links.pairs is not None:
-            run.cold_state()
-        if instance.is_contest:  # a smaller set of APs may have another form
-            self.compile_for(instance.subnetwork([0]))
-
-    def solve(
-        self, instance: Instance, *, trace: bool = False, warm_start: Solution | None = None
-    ) -> Solution:
-        """`warm_start` is a solution for a network of the same size, with any gains or targets."""
-        started = time.perf_counter()
-        run = _Run(
-            self, instance, progress.new_log(instance, 100_000) if trace else progress.NO_LOG
-        )
-        best = run.settle(run.first_state(warm_start))
-        if isinstance(best, Certificate):
-            return Solution(None, Status.INFEASIBLE, run.iterations, certificate=best)
-        if warm_start is None:
-            best = run.search(best)
-        if instance.is_contest and best.merit > 0 and self.effort > 0:
-            best = run.put_to_sleep(best)
-        return Solution(
-            best.theta,
-            Status.CONVERGED if best.converged else Status.STOPPED,
-            run.iterations,
-            run.trace(best, started),
-            message=objective.remark(run.network.goal) if best.converged else _AT_THE_EDGE,
-            multipliers=best.state,
-        )
+def solve(options: Dual, instance: Instance, trace: bool, warm_start: Solution | None) -> Solution:
+    started = time.perf_counter()
+    log = progress.new_log(instance, 100_000) if trace else progress.NO_LOG
+    run = _Run(options, instance, log)
+    best = run.settle(run.first_state(warm_start))
+    if isinstance(best, Certificate):
+        return Solution(None, Status.INFEASIBLE, run.iterations, certificate=best)
+    if warm_start is None:
+        best = run.search(best)
+    if instance.is_contest and best.merit > 0 and options.effort > 0:
+        best = run.put_to_sleep(best)
+    return Solution(
+        best.theta,
+        Status.CONVERGED if best.converged else Status.STOPPED,
+        run.iterations,
+        run.trace(best, started),
+        message=objective.remark(run.network.goal) if best.converged else _AT_THE_EDGE,
+        multipliers=best.state,
+    )
 
 
 def meets_targets(instance: Instance) -> bool:

@@ -1,0 +1,78 @@
+"""One solve of the compiled APG."""
+
+import time
+
+import numpy as np
+
+from scenarios.instance import Array, Instance
+from solvers.apg import ApgBB, ApgFixed, PenaltyLoop
+from solvers.kernels import apg, objective, primal, problem, progress
+from solvers.solution import Solution, Status
+
+# Of ς. Nulls make the problem stiffer, and at the whole of ς a round can end 0.3 % short.
+STALL_SHARE = {"mr": 1.0, "zf": 0.03}
+
+_WHY = {
+    apg.CONVERGED: "",
+    apg.OUT_OF_ROUNDS: "the targets were still unmet, or the least SEs unequal, at max_rounds",
+    apg.OUT_OF_ITERATIONS: "it reached max_iterations",
+    apg.STEP_TOO_LONG: "the constant step does not ascend: give a smaller one",
+}
+
+
+def with_fixed_step(options: ApgFixed, instance: Instance, trace: bool) -> Solution:
+    rule = apg.HALVING if options.step is None else apg.CONSTANT
+    return _solve(options, instance, trace, rule, options.step or 0.0, nu=1.0, delta=0.0)
+
+
+def with_line_search(options: ApgBB, instance: Instance, trace: bool) -> Solution:
+    rule = apg.BB_SHORT if options.formula == "short" else apg.BB_LONG
+    return _solve(options, instance, trace, rule, 0.0, options.nu, options.delta)
+
+
+def _start(options: PenaltyLoop, scaled: problem.Problem) -> Array:
+    if options.start == "equal-power":
+        return problem.equal_power(scaled)
+    if options.start == "low-power":
+        return 0.01 * problem.equal_power(scaled)
+    x = (scaled.G > 0).astype(float)
+    if options.start == "random":
+        x *= np.random.default_rng(options.seed).random(x.shape)
+    return x / np.maximum(np.linalg.norm(x, axis=0), 1e-300)
+
+
+def _solve(
+    options: PenaltyLoop,
+    instance: Instance,
+    trace: bool,
+    rule: int,
+    step: float,
+    nu: float,
+    delta: float,
+) -> Solution:
+    started = time.perf_counter()
+    scaled = problem.scale(instance)
+    settings = apg.Settings(  # each of one type, or the kernel would compile again
+        rule=rule,
+        step=float(step),
+        nu=float(nu),
+        delta=float(delta),
+        varsigma=float(options.varsigma) * STALL_SHARE[instance.precoder],
+        xi=float(options.xi),
+        xi_factor=float(options.xi_factor),
+        qos_tolerance=float(options.qos_tolerance),
+        max_rounds=int(options.max_rounds),
+        max_iterations=int(options.max_iterations),
+    )
+    log = progress.new_log(instance, options.max_iterations + 1) if trace else progress.NO_LOG
+    points, work = primal.new_points(scaled, 4), apg.new_work(scaled)
+    best, iterations, ending = apg.solve(
+        scaled, settings, _start(options, scaled), points, work, log
+    )
+    return Solution(
+        problem.to_theta(points[best].x, instance),
+        Status.CONVERGED if ending == apg.CONVERGED else Status.STOPPED,
+        iterations,
+        progress.to_trace(log, started, penalised=True),
+        message=_WHY[ending] or objective.remark(scaled.goal),
+    )
