@@ -6,9 +6,6 @@ import threading
 import time
 from typing import Self
 
-from rich import progress
-from rich.console import Console
-
 from harness.run import Description, Outcome
 
 EVERY_RUN_UP_TO = 200  # a larger study gets a plain line every few seconds
@@ -17,36 +14,47 @@ PAUSE_SECONDS = 5
 log = logging.getLogger("cellfree")
 
 
-class Progress:
+class _Bar:
     def __init__(self, total: int, first_words: str) -> None:
-        self.total, self.done, self.said_at, self.lock = total, 0, 0.0, threading.Lock()
-        self.live = sys.stderr.isatty() and log.isEnabledFor(logging.INFO)
-        self.bar = progress.Progress(
+        from rich import console, progress  # slow to import, and of use only in a terminal
+
+        self.shown = progress.Progress(
             progress.SpinnerColumn(),
             progress.BarColumn(20),
             progress.MofNCompleteColumn(),
             progress.TimeElapsedColumn(),
             progress.TextColumn("{task.description}", markup=False),
-            console=Console(stderr=True),
+            console=console.Console(stderr=True),
             transient=True,
             refresh_per_second=4,
         )
-        self.task = self.bar.add_task(first_words, total=total)
+        self.task = self.shown.add_task(first_words, total=total)
+
+    def update(self, done: int, words: str | None = None) -> None:
+        self.shown.update(self.task, completed=done, description=words)
+
+
+class Progress:
+    def __init__(self, total: int, first_words: str) -> None:
+        self.total, self.done, self.said_at, self.lock = total, 0, 0.0, threading.Lock()
+        is_live = sys.stderr.isatty() and log.isEnabledFor(logging.INFO)
+        self.bar = _Bar(total, first_words) if is_live else None
         self.started = time.monotonic()
 
     def __enter__(self) -> Self:
-        if self.live:
-            self.bar.start()
+        if self.bar:
+            self.bar.shown.start()
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self.live:
-            self.bar.stop()
+        if self.bar:
+            self.bar.shown.stop()
 
     def skip(self, count: int) -> None:
         with self.lock:
             self.done += count
-            self.bar.advance(self.task, count)
+            if self.bar:
+                self.bar.update(self.done)
 
     def finished(self, place: Description, label: str, outcome: Outcome) -> None:
         self.skip(1)
@@ -58,8 +66,9 @@ class Progress:
     def drops_done(self, count: int, failed: int) -> None:
         """Of a batch, which has no plain line unless it takes a while."""
         self.skip(count)
-        self.bar.update(self.task, description=f"drops, of which {failed:,} failed")
-        if not self.live and time.monotonic() > max(self.said_at, self.started) + PAUSE_SECONDS:
+        if self.bar:
+            self.bar.update(self.done, f"drops, of which {failed:,} failed")
+        elif time.monotonic() > max(self.said_at, self.started) + PAUSE_SECONDS:
             self.said_at = time.monotonic()
             log.info("[%d/%d] drops, of which %d failed", self.done, self.total, failed)
 
@@ -68,9 +77,8 @@ class Progress:
         self._say(line, line)
 
     def _say(self, beside_the_bar: str, plain: str) -> None:
-        self.bar.update(self.task, description=beside_the_bar)
-        if not self.live and (
-            self.total <= EVERY_RUN_UP_TO or time.monotonic() > self.said_at + PAUSE_SECONDS
-        ):
+        if self.bar:
+            self.bar.update(self.done, beside_the_bar)
+        elif self.total <= EVERY_RUN_UP_TO or time.monotonic() > self.said_at + PAUSE_SECONDS:
             self.said_at = time.monotonic()
             log.info("%s", plain)
