@@ -25,14 +25,15 @@ __all__ = [
 
 if TYPE_CHECKING:
     from harness.api.batches import solve_batch, verify_batch
+    from harness.api.diffs import diff
     from harness.api.networks import generate, load, solve, verify
-    from harness.api.studies import compare, diff, report, reproduce, scaling
+    from harness.api.studies import compare, report, reproduce, scaling
 else:
 
     def __getattr__(name):  # noqa: ANN001, ANN202
         """Import on first use, so that `--help` and the workers start at once."""
         if name in __all__:
-            for home in ("networks", "batches", "studies"):
+            for home in ("networks", "batches", "studies", "diffs"):
                 module = importlib.import_module(f"harness.api.{home}")
                 if hasattr(module, name):
                     return getattr(module, name)

@@ -2,7 +2,6 @@
 
 import base64
 import hashlib
-import importlib
 import itertools
 from collections.abc import Iterator
 from pathlib import Path
@@ -90,12 +89,6 @@ def summaries(results: Results, brief: bool = False) -> Iterator[Table]:
             yield Table("summary", "Results", shown, rows, notes)
         else:
             yield Table(f"summary-{objective}", f"Results: {objective}", shown, rows, notes)
-
-
-def prepare(figures: bool) -> None:
-    """Load what `files` will need, which takes as long as drawing a few figures."""
-    if figures:
-        importlib.import_module("reports.style").font.families()
 
 
 def _pictures(results: Results) -> Iterator[Picture]:

@@ -1,14 +1,17 @@
 """A study's results, as the tables that a report is drawn from."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-
-import pandas as pd
+from typing import TYPE_CHECKING
 
 from reports.scores import Score
-from reports.summary import summarise
+
+if TYPE_CHECKING:  # slow to import, and a study starts without it
+    import pandas as pd
 
 MOST_NAMED = 6
 
@@ -80,6 +83,8 @@ class Results:
     @cached_property
     def summary(self) -> pd.DataFrame:
         """A row for each setting and solver."""
+        from reports.summary import summarise
+
         return summarise(self.runs)
 
     def __repr__(self) -> str:

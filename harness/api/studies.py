@@ -1,6 +1,7 @@
-"""The functions that run a study, report on it, or compare two."""
+"""The functions that run a study, or report on it."""
 
 import contextlib
+import importlib
 import logging
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
@@ -9,8 +10,6 @@ from functools import partial
 from pathlib import Path
 from typing import Unpack
 
-from harness.analysis.publish import publish
-from harness.analysis.regressions import Difference, Thresholds, difference
 from harness.api.keywords import File, OfStudy, OfSweep, Wholes, spelled_out
 from harness.running.dispatch import Dispatcher, Running
 from harness.storage import store
@@ -19,7 +18,6 @@ from harness.studies.entrants import entrant
 from harness.studies.plan import Plan
 from harness.studies.settings import Settings, build, listed, overridden, plain, read_toml
 from harness.studies.study import Study
-from reports import page
 from reports.results import Results
 
 log = logging.getLogger("cellfree")
@@ -73,28 +71,7 @@ def reproduce(
 def report(folder: File, *, figures: bool = True) -> Results:
     """Draw a result folder's report again from its stored runs."""
     with store.opened(Path(folder), create=False) as opened:
-        return publish(opened, figures, redraw=True)
-
-
-def diff(
-    base: File,
-    head: File,
-    *,
-    ee_drop: float | None = None,
-    score_drop: float | None = None,
-    time_ratio: float = Thresholds.time_ratio,
-    time_floor: float = Thresholds.time_floor,
-    noise: float = Thresholds.noise,
-) -> Difference:
-    """What became worse or slower between two result folders, run by run.
-
-    A relative loss of score counts above `score_drop`, and one of EE above `ee_drop`. With neither,
-    the score may lose 0.0005. A time counts if its ratio is above `time_ratio`
-    and above `noise` standard errors, and a run gains more than `time_floor` seconds.
-    """
-    return difference(
-        Path(base), Path(head), Thresholds(ee_drop, score_drop, time_ratio, time_floor, noise)
-    )
+        return _published(opened, figures, redraw=True)
 
 
 def _run(settings: Settings, out: Path, keywords: Settings) -> Results:
@@ -110,11 +87,25 @@ def _run(settings: Settings, out: Path, keywords: Settings) -> Results:
                 ThreadPoolExecutor(1) as aside,  # where no Ctrl-C can leave an import half done
                 contextlib.closing(Dispatcher(study, running, opened, pool)) as dispatcher,
             ):
-                dispatcher.run(plan, meanwhile=partial(aside.submit, page.prepare, figures))
+                dispatcher.run(plan, meanwhile=partial(aside.submit, _load_for_report, figures))
         except KeyboardInterrupt:
             log.warning("interrupted: reporting the runs that have ended")
-            raise Interrupted(publish(opened, figures)) from None
-        return publish(opened, figures)
+            raise Interrupted(_published(opened, figures)) from None
+        return _published(opened, figures)
+
+
+def _load_for_report(figures: bool) -> None:
+    """Pandas and Matplotlib, which take as long to import as a small study takes to run."""
+    importlib.import_module("harness.analysis.publish")
+    if figures:
+        importlib.import_module("reports.figures")
+        importlib.import_module("reports.font").families()
+
+
+def _published(opened: store.Store, figures: bool, redraw: bool = False) -> Results:
+    from harness.analysis.publish import publish
+
+    return publish(opened, figures, redraw)
 
 
 def _study(settings: Settings, changes: Settings) -> Study:

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import time
 import uuid
 from collections import defaultdict
 from collections.abc import Callable, Hashable
@@ -29,6 +30,9 @@ from scenarios.files.variables import format_for
 from scenarios.instance import Array
 from scenarios.objectives import OBJECTIVES
 from solvers.solution import Status
+
+# A small study starts with one job, since it may end before a second has loaded its solvers.
+FEW_RUNS, ALONE_SECONDS = 12, 2.5
 
 log = logging.getLogger("cellfree")
 
@@ -76,6 +80,8 @@ class Dispatcher:
     def __init__(self, study: Study, running: Running, store: Store, pool: Pool) -> None:
         self.study, self.running, self.store, self.pool = study, running, store, pool
         self.invocation, self.reused = uuid.uuid4().hex[:12], 0
+        self.alone_until = 0.0
+        self.meanwhile: Callable[[], object] | None = None
         self.filling = _Block()
         self.in_flight: dict[Future[Worked], _Block] = {}
         self.block_size: dict[Hashable, int] = defaultdict(lambda: 1)  # by kind
@@ -84,7 +90,9 @@ class Dispatcher:
         self.memory_mb = running.memory or local_share
 
     def run(self, plan: Plan, meanwhile: Callable[[], object]) -> None:
-        """`meanwhile` is called if there is a wait in which no solver is being timed."""
+        """`meanwhile` starts other work, if and when a job's core is to stand idle."""
+        if plan.runs <= FEW_RUNS and self.running.scheduler is None and self.pool.jobs > 1:
+            self.alone_until, self.meanwhile = time.monotonic() + ALONE_SECONDS, meanwhile
         setting, given_up = None, set[str]()
         # One thread here too, or the verifier would take a core from a solver that is being timed.
         log.info("the study holds %d runs", plan.runs)
@@ -100,13 +108,10 @@ class Dispatcher:
                     self._finish()
                     setting, given_up = here, set(self.met_a_limit[_sweep(item)])
                 self._start(item, given_up)
-                self._wait(until=2 * self.pool.jobs)
+                self._make_room()
             self._finish()
             if self.study.prove is not False:  # only now, so that no solver is timed beside a proof
-                self._start_proofs(plan)
-                if self.in_flight:
-                    meanwhile()
-                self._finish()
+                self._prove(plan)
         if self.reused:
             counts = f"{self.reused} of {plan.runs}"
             log.info("reused %s runs from %s (--rerun redoes them)", counts, self.store.folder)
@@ -167,14 +172,15 @@ class Dispatcher:
             format_version=format_for(item.instance.departures),
         )
 
-    def _start_proofs(self, plan: Plan) -> None:
+    def _prove(self, plan: Plan) -> None:
         seen = set()
         for item in plan.first_drops(None if self.study.prove else proving.FIRST_DROPS):
             digest = item.instance.digest
             if digest not in seen and (self.running.rerun or not self._has_bound(digest)):
                 self._start_proof(item)
-                self._wait(until=2 * self.pool.jobs)
+                self._make_room()
             seen.add(digest)
+        self._finish()
 
     def _has_bound(self, digest: str) -> bool:
         stored = self.store.get_bound(digest)
@@ -230,6 +236,15 @@ class Dispatcher:
     def _note_limit(self, item: Item, label: str, record: Record) -> None:
         if record.outcome.met_a_limit:
             self.met_a_limit[_sweep(item)].add(label)
+
+    def _make_room(self) -> None:
+        while self.in_flight and time.monotonic() < self.alone_until:
+            if self.meanwhile:
+                self.meanwhile()
+                self.meanwhile = None
+            wait(self.in_flight, timeout=0.1)
+            self._take_in()
+        self._wait(until=2 * self.pool.jobs)
 
     def _wait(self, until: int) -> None:
         self._take_in()
