@@ -149,4 +149,6 @@ def _user_cones(form: SparseForm, t: Array, x0: Array, unit: float) -> _Rows:
 def _grouped(matrix: sparse.csr_array, offset: Array, owner: Array) -> _Rows:
     """A cone for each owner of rows. Its first row bounds the length of its others."""
     order, sizes = np.argsort(owner, kind="stable"), np.unique(owner, return_counts=True)[1]
-    return _Rows(matrix[order], offset[order], [clarabel.SecondOrderConeT(n) for n in sizes])
+    # An idle AP has one row, which Clarabel 0.10 refuses as a second-order cone.
+    cones = [clarabel.SecondOrderConeT(n) if n > 1 else clarabel.NonnegativeConeT(1) for n in sizes]
+    return _Rows(matrix[order], offset[order], cones)
