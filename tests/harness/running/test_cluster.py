@@ -12,9 +12,10 @@ import pytest
 
 from harness.running.cluster import ClusterPool
 from harness.storage import provenance
-from tests.cases import FREE, REFERENCE, plugin, processes_in, runs, start, wait_for
+from tests.cases import FREE, REFERENCE, WINE, plugin, processes_in, runs, start, wait_for
 
 distributed = pytest.importorskip("distributed")
+starts_dask = pytest.mark.skipif(WINE, reason="Dask waits for a clock that is coarser than wine's")
 
 
 def free_port():
@@ -65,6 +66,7 @@ def cluster(folder):
             kill_family(process)
 
 
+@starts_dask
 def test_a_cluster_gives_the_local_results_even_if_a_worker_is_killed(command, tmp_path):
     solvers = (
         "--solvers",
@@ -107,6 +109,7 @@ def test_a_cluster_gives_the_local_results_even_if_a_worker_is_killed(command, t
     wait_for(lambda: not processes_in(tmp_path / "far"), 10)
 
 
+@starts_dask
 def test_an_address_where_nothing_answers_gets_one_line_within_15_seconds(command):
     began = time.monotonic()
     command(
@@ -121,6 +124,7 @@ def test_an_address_where_nothing_answers_gets_one_line_within_15_seconds(comman
     assert not Path("results").exists()
 
 
+@starts_dask
 @pytest.mark.parametrize("files", [{}, {"ca-file": "gone.pem", "client.cert": "gone.pem"}])
 def test_a_tls_address_with_no_certificates_says_where_they_go(command, files):
     import dask
