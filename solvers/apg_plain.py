@@ -1,8 +1,8 @@
 """Algorithms 1 and 2 of Mai, Ngo and Tran (IEEE TWC 2022), in plain NumPy and in their notation.
 
 θ is an M×K matrix, where the paper stacks it into a vector. Zero-forcing and serving sets change
-only the constants γ̃ and κ̃. To start a method of your own, copy this file and name it as a solver:
-FILE.py:ApgPlain.
+only the constants γ̃, κ̃ and ς. To start a method of your own, copy this file and name it as a
+solver: FILE.py:ApgPlain.
 """
 
 import math
@@ -15,6 +15,7 @@ import numpy as np
 
 from scenarios import formulas
 from scenarios.instance import Array, Instance
+from solvers.apg import STALL_SHARE
 from solvers.lipschitz import printed_constant
 from solvers.options import option, require_range
 from solvers.registry import require_suited
@@ -146,13 +147,14 @@ class ApgPlain:
             problem.g_scale = np.sqrt(problem.rho_N2 / problem.received(first)[2])
         theta, xi = problem.at(first, self.xi), self.xi
         alpha_y = alpha_theta = self.alpha or problem.first_step(theta)
+        varsigma = self.varsigma * STALL_SHARE[problem.instance.precoder]
         yield theta
         for _ in range(self.max_rounds):
             if self.step == "lipschitz":
                 alpha_y = alpha_theta = 1 / printed_constant(problem.instance, xi)
             theta = z = before = problem.at(theta.theta, xi)
             t, t_before, f = 1.0, 1.0, [theta.f]
-            while len(f) <= 10 or abs(f[-1] - f[-11]) > self.varsigma * abs(f[-1]):
+            while len(f) <= 10 or abs(f[-1] - f[-11]) > varsigma * abs(f[-1]):
                 y = theta.theta + t_before / t * (z.theta - theta.theta)
                 y += (t_before - 1) / t * (theta.theta - before.theta)
                 z, alpha_y = self._step(problem, problem.at(y, xi), alpha_y)

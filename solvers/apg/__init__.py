@@ -12,6 +12,9 @@ from solvers.options import option, require_range
 from solvers.registry import require_suited
 from solvers.solution import Solution
 
+# Of ς. Nulls make the problem stiffer, and at the whole of ς a round can end 0.3 % short.
+STALL_SHARE = {"mr": 1.0, "zf": 0.03}
+
 
 @dataclass(frozen=True)
 class PenaltyLoop:

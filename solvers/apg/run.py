@@ -5,12 +5,9 @@ import time
 import numpy as np
 
 from scenarios.instance import Array, Instance
-from solvers.apg import ApgBB, ApgFixed, PenaltyLoop
+from solvers.apg import STALL_SHARE, ApgBB, ApgFixed, PenaltyLoop
 from solvers.kernels import apg, objective, primal, problem, progress
 from solvers.solution import Solution, Status
-
-# Of ς. Nulls make the problem stiffer, and at the whole of ς a round can end 0.3 % short.
-STALL_SHARE = {"mr": 1.0, "zf": 0.03}
 
 _WHY = {
     apg.CONVERGED: "",

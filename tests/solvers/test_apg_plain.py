@@ -7,7 +7,6 @@ import harness
 from scenarios import Instance, formulas
 from scenarios.errors import InputError
 from solvers import apg_plain, registry
-from solvers.apg.run import STALL_SHARE
 from solvers.lipschitz import printed_constant
 from tests.cases import FAMILY, FEASIBLE, SMALL, best_ee, family, reference, runs
 
@@ -32,7 +31,6 @@ def same(compiled, plain):
 def test_the_compiled_line_search_has_the_same_iterates(name):
     instance, options = reference(name), {"varsigma": 0.9, "max_iterations": 25}
     compiled = trace("apg-bb", instance, **options)
-    options["varsigma"] *= STALL_SHARE[instance.precoder]
     assert same(compiled, trace("apg-plain", instance, delta=1e-5 * instance.N, **options))
 
 

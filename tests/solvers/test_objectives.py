@@ -94,9 +94,10 @@ def test_a_user_with_no_link_makes_every_fair_score_zero_and_that_is_said(object
 
 
 @pytest.mark.parametrize("last_bits", range(1, 9))
-def test_where_apg_stalls_under_zero_forcing_does_not_hang_on_rounding(last_bits):
+@pytest.mark.parametrize("solver", ["apg-bb", "apg-plain"])
+def test_where_apg_stalls_under_zero_forcing_does_not_hang_on_rounding(solver, last_bits):
     instance = family("partial-zf")
-    result = harness.solve(instance.replace(beta=instance.beta * (1 + 1e-12 * last_bits)), "apg-bb")
+    result = harness.solve(instance.replace(beta=instance.beta * (1 + 1e-12 * last_bits)), solver)
     assert result.score == pytest.approx(FAMILY["partial-zf"]["ee"], rel=1e-3)
 
 
