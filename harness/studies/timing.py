@@ -86,5 +86,8 @@ def _from_outside(error: BaseException) -> bool:
 
 
 def ended_from_outside(exit_status: int) -> bool:
-    """By a hang-up, an interrupt, a kill or a request to end; or on Windows, by Ctrl-C."""
-    return exit_status in (-1, -2, -9, -15, 0xC000013A)
+    """By a hang-up, an interrupt, a kill or a request to end; or on Windows, by Ctrl-C.
+
+    Windows also gives 0 to a process that is ended with its job.
+    """
+    return exit_status in (0, -1, -2, -9, -15, 0xC000013A)

@@ -17,6 +17,7 @@ WHILE_BROKEN = {
     "refused": "raise MemoryError",
     "interrupted": "raise KeyboardInterrupt",
     "killed": "os._exit(-0x3FFFFEC6) if os.name == 'nt' else os.kill(os.getpid(), 9)",
+    "job": "os._exit(0)",
 }
 
 
@@ -31,8 +32,8 @@ def test_what_the_machine_broke_is_redone_and_what_the_solver_broke_is_not(comma
     assert "tries it again" in command(*flags).out
     assert "converged" not in set(runs().status)
     Path("mended").touch()
-    assert "reused 1 of 7" in command(*flags).err
-    assert runs().status.tolist() == ["converged"] * 6 + ["error"]
+    assert "reused 1 of 8" in command(*flags).err
+    assert runs().status.tolist() == ["converged"] * 7 + ["error"]
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows sends Ctrl-C to a console, not a pid")
