@@ -88,7 +88,7 @@ WAITS = {
     "first-solve": Wait(first_solve, 1),
     "later-solve": Wait(later_solve, 7, warm_up=later_solve),
     "help": Wait(partial(command, ["--help"]), 11),
-    "small-compare": Wait(small_study, 3, warm_up=small_study),
+    "small-compare": Wait(small_study, 7, warm_up=small_study),
     "5000-drops": Wait(long_study, 1, warm_up=small_study),
     "dual-paper-100": _case("paper-100"),
     "dual-binding": _case("binding"),

@@ -26,6 +26,7 @@ from scenarios.errors import InputError, unknown
 from scenarios.files import networks, writers
 from scenarios.files.allocations import KINDS
 from scenarios.files.networks import NetworkFile
+from scenarios.files.saved import LINK_VALUES, OF_AN_ALLOCATION
 from scenarios.files.stacks import Block, Stack
 from scenarios.files.variable import NO_LABELS, Labels, loaded
 from scenarios.instance import Array, Instance
@@ -147,7 +148,7 @@ def _gathered(batch: "Batch", jobs: Whole | None) -> BatchResult:
     arrays: Block = {}
 
     def keep(done: Done) -> None:
-        for name in writers.OF_AN_ALLOCATION if batch.out is None else ():
+        for name in OF_AN_ALLOCATION if batch.out is None else ():
             if (values := done.variables.get(name)) is not None:
                 if name not in arrays:
                     arrays[name] = np.empty((batch.total, *values.shape[1:]), values.dtype)
@@ -177,7 +178,7 @@ def saving(names: Words | None, single: bool, out: Path | None) -> Saving:
     if names is None:
         return Saving(single=single)
     chosen = Saving([names] if isinstance(names, str) else list(names), single)
-    if out and out.suffix.lower() == ".csv" and not set(chosen.names) & set(writers.LINK_VALUES):
+    if out and out.suffix.lower() == ".csv" and not set(chosen.names) & set(LINK_VALUES):
         raise InputError("a CSV has a row for each link: give --save theta, eta or power_w")
     return chosen
 

@@ -18,13 +18,14 @@ from harness.studies.plan import Origin, Recipe
 from scenarios.errors import InputError, unknown
 from scenarios.files import allocations, stacks, variables, writers
 from scenarios.files.networks import NetworkFile
+from scenarios.files.saved import OF_AN_ALLOCATION
 from scenarios.files.variable import Shape, Variable
 from scenarios.instance import POSITIONS, Array, Instance
 from scenarios.objectives import OBJECTIVES
 from solvers.solution import Solution
 
 OTHER_FORMS = {"eta": "eta", "power_w": "watts"}
-SAVED = (*writers.OF_AN_ALLOCATION, "positions")
+SAVED = (*OF_AN_ALLOCATION, "positions")
 MOST_REMEMBERED = 1000  # notices
 
 T = TypeVar("T")

@@ -8,7 +8,7 @@ from typing import NoReturn
 
 import harness
 from scenarios.errors import InputError
-from scenarios.files.writers import OF_AN_ALLOCATION
+from scenarios.files.saved import OF_AN_ALLOCATION
 from scenarios.parameters import ABOUT, INSTANCE_CONSTANTS, flag
 
 SIZES = ("M", "K", "N", "tau_p", "tau_c", "qos")

@@ -12,15 +12,14 @@ from numpy.typing import ArrayLike
 
 from scenarios import formulas
 from scenarios.errors import InputError
+from scenarios.files.saved import LINK_VALUES
 from scenarios.files.variable import Labels
 from scenarios.files.variables import format_for
 from scenarios.instance import Array, Instance
 
 PARTIAL = ".partial-"
 BUFFER_BYTES = 2**16  # so that a small record is written at one go
-LINK_VALUES = ("theta", "eta", "power_w")
 LABEL_COLUMNS = ("ap_label", "user_label")
-OF_AN_ALLOCATION = (*LINK_VALUES, "se", "ee_mbit_per_joule", "awake")
 
 
 @contextlib.contextmanager

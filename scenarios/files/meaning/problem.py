@@ -12,8 +12,8 @@ import numpy as np
 from scenarios.errors import InputError, unknown
 from scenarios.files.mapped import one_drop, slabs
 from scenarios.files.meaning.workspace import Size, Source, Workspace
+from scenarios.files.saved import LINK_VALUES
 from scenarios.files.variable import WORDS, Origin, Variable, arranged
-from scenarios.files.writers import LINK_VALUES
 from scenarios.instance import Array
 
 ORDERS = ("MK", "KM", "DMK", "MKD", "KMD", "DKM")
