@@ -14,17 +14,18 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import (
+    FixedLocator,
     FuncFormatter,
     LogFormatterSciNotation,
     LogLocator,
     NullFormatter,
-    NullLocator,
 )
 
 from reports import font
 
 COLUMN_INCHES = 3.5
 LEGEND_LETTERS = {4: 9, 3: 13, 2: 22}  # how many fit in an entry, by the number of columns
+LABEL_SHARE = 0.25  # of an axis, which a label such as 2 × 10⁻¹² takes
 EE = "EE (Mbit/J)"
 DOTS_PER_INCH = 240
 QUICK_PNG = {"compress_level": 3}  # a tenth larger than by default, in half the time
@@ -154,8 +155,20 @@ def _lighten(axis: Axis) -> None:
     if isinstance(axis.get_major_formatter(), LogFormatterSciNotation):
         axis.set_major_formatter(_PowersOfTen())
         axis.set_minor_formatter(_PowersOfTen())
-    if not any(axis.get_minor_formatter().format_ticks(list(axis.get_minorticklocs()))):
-        axis.set_minor_locator(NullLocator())
+    axis.set_minor_locator(FixedLocator(_with_room_for_a_label(axis)))
+
+
+def _with_room_for_a_label(axis: Axis) -> list[float]:
+    """Those of the minor ticks that have one."""
+    low, high = sorted(axis.get_view_interval())
+    apart = (high / low) ** LABEL_SHARE
+    majors = [tick for tick in axis.get_majorticklocs() if low <= tick <= high]
+    minors, kept = list(axis.get_minorticklocs()), list[float]()
+    for tick, label in zip(minors, axis.get_minor_formatter().format_ticks(minors), strict=True):
+        is_crowded = any(1 / apart < tick / other < apart for other in majors + kept)
+        if label and low <= tick <= high and not is_crowded:
+            kept.append(tick)
+    return kept
 
 
 def rendered(figure: Figure) -> dict[str, bytes]:
