@@ -24,7 +24,8 @@ def test_a_study_killed_twenty_times_ends_as_one_left_alone(command):
     flags = "compare", *FREE, "--drops", 200, "--solvers", plugin("mine", "time.sleep(0.001)")
     moments = random.Random(0)
     for _ in range(20):
-        before, process = stored(), start(*flags, "--jobs", 1)
+        # With no pipes, which under wine the console of a killed child can hold open.
+        before, process = stored(), start(*flags, "--jobs", 1, stdout=None, stderr=None)
         if moments.random() < 0.5:
             wait_for(lambda before=before: len(stored()) > len(before))
             time.sleep(moments.uniform(0, 0.03))
@@ -32,7 +33,7 @@ def test_a_study_killed_twenty_times_ends_as_one_left_alone(command):
             time.sleep(moments.uniform(0, 1))
         assert process.poll() is None
         process.kill()
-        process.communicate()
+        process.wait()
         assert before.items() <= stored().items()
     assert f"reused {len(stored())} of 200" in command(*flags).err
     command(*flags, "--out", "alone")
